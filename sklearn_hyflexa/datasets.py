@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from scipy.sparse import csc_array
 from scipy.special import ndtri
 from sklearn.utils import check_random_state
 
-from sklearn_hyflexa.strategy import check_number
+from sklearn_hyflexa.checks import check_count, check_flag, check_number
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
 
 __all__ = ["make_nesterov_lasso"]
@@ -89,18 +88,17 @@ def make_nesterov_lasso(
     >>> bool(abs(model.objective_ - objective) < 1e-9 * objective)
     True
     """
-    _check_count("n_samples", n_samples, 2)
-    _check_count("n_features", n_features, 1)
+    n_samples = check_count("n_samples", n_samples, least=2)
+    n_features = check_count("n_features", n_features)
     matrix_density = check_number("matrix_density", matrix_density, 0, 1, "(]")
     solution_density = check_number("solution_density", solution_density, 0, 1, "(]")
-    if not isinstance(sparse, bool | np.bool_):
-        raise ValueError(f"sparse must be True or False; got {sparse!r}.")
+    sparse = check_flag("sparse", sparse)
     wanted = _read_columns(columns, n_features)
     if columns is not None and random_state is None:
         raise ValueError("columns needs a random_state, or each part would be of another problem.")
 
     seed = int(check_random_state(random_state).randint(2**31 - 1))
-    recipe = _Recipe(int(n_samples), int(n_features), matrix_density, solution_density, seed)
+    recipe = _Recipe(n_samples, n_features, matrix_density, solution_density, seed)
     store = (_SparseStore if sparse else _DenseStore)(recipe.n_rows, recipe.height, wanted)
     for batch in recipe.idle_batches(wanted):
         store.put(batch)
@@ -111,11 +109,6 @@ def make_nesterov_lasso(
         np.add.at(y, batch.rows.ravel(), (batch.entries * values[:, None]).ravel())
     objective = float(0.5 + np.abs(coef).sum()) / recipe.n_rows
     return _KnownLasso(store.matrix(), y, coef, 1 / recipe.n_rows, objective)
-
-
-def _check_count(argument: str, value: Any, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-        raise ValueError(f"{argument} must be an integer of at least {least}; got {value!r}.")
 
 
 def _read_columns(columns: Any, n_features: int) -> range:

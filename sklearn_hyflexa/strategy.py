@@ -1,9 +1,7 @@
 """The base of every object that can stand in for a named option."""
 
 from collections.abc import Callable, Mapping
-from math import inf
-from numbers import Real
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -44,21 +42,3 @@ def resolve(argument: str, option: Any, kind: Any, names: Mapping[str, Callable[
         )
     strategy: Kind = option
     return strategy
-
-
-def check_number(
-    argument: str,
-    value: Any,
-    low: float = 0.0,
-    high: float = inf,
-    ends: Literal["[]", "[)", "(]", "()"] = "[)",
-) -> float:
-    """Return `value` as a float, if it lies in the interval whose brackets are `ends`."""
-    if isinstance(value, float | int | Real) and not isinstance(value, bool):
-        number = float(value)
-        above = number >= low if ends[0] == "[" else number > low
-        below = number <= high if ends[1] == "]" else number < high
-        if above and below:
-            return number
-    interval = f"{ends[0]}{low:g}, {high:g}{ends[1]}"
-    raise ValueError(f"{argument} must be a number in {interval}; got {value!r}.")

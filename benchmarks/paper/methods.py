@@ -7,7 +7,7 @@ from math import ceil
 from time import perf_counter
 
 from sklearn_hyflexa import algorithm
-from sklearn_hyflexa.algorithm.linear_model import LinearModel, fit_linear
+from sklearn_hyflexa.algorithm.linear.model import LinearModel, fit_linear
 from sklearn_hyflexa.algorithm.method import Method
 from sklearn_hyflexa.backends import JoblibBackend
 from sklearn_hyflexa.losses import Squared

@@ -6,11 +6,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from sklearn_hyflexa.algorithm.drawing import Drawer
 from sklearn_hyflexa.algorithm.method import Method
 from sklearn_hyflexa.algorithm.monitor import Monitor
 from sklearn_hyflexa.algorithm.outcome import Observer, Outcome
 from sklearn_hyflexa.algorithm.problem import Problem
+from sklearn_hyflexa.algorithm.sampling.drawing import Drawer
 
 
 def solve(problem: Problem, method: Method, observer: Observer | None = None) -> Outcome:

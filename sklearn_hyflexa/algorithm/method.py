@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklearn_hyflexa.algorithm.drawing import resolve_sampling
 from sklearn_hyflexa.algorithm.sampling import Sampling
+from sklearn_hyflexa.algorithm.sampling.drawing import resolve_sampling
 from sklearn_hyflexa.algorithm.steps import Step, resolve_step
 from sklearn_hyflexa.algorithm.surrogates import Surrogate, resolve_surrogate
-from sklearn_hyflexa.strategy import check_number
+from sklearn_hyflexa.checks import check_count, check_number
 
 
 class Method(NamedTuple):
@@ -41,17 +40,13 @@ class Method(NamedTuple):
         """Read an estimator's options, and raise a ValueError that names a bad one."""
         chosen = resolve_surrogate(surrogate)
         is_auto = isinstance(greediness, str) and greediness == "auto"
-        if max_iter is not None and (
-            isinstance(max_iter, bool) or not isinstance(max_iter, Integral) or max_iter < 1
-        ):
-            raise ValueError(f"max_iter must be None or a positive integer; got {max_iter!r}.")
         return cls(
             resolve_sampling(sampling, block_fraction, chosen._auto_sampling),
             None if is_auto else check_number("greediness", greediness, 0, 1, "[]"),
             chosen,
             resolve_step(step),
             check_number("tol", tol),
-            max_iter,
+            None if max_iter is None else check_count("max_iter", max_iter, others="None"),
             seed,
         )
 

@@ -7,7 +7,8 @@ from numbers import Real
 from typing import Any
 
 from sklearn_hyflexa.algorithm.problem import Line
-from sklearn_hyflexa.strategy import Strategy, check_number, resolve
+from sklearn_hyflexa.checks import check_number
+from sklearn_hyflexa.strategy import Strategy, resolve
 
 # An exact surrogate gains half of what the linear model predicts. A full step, which keeps zeros
 # exact, is taken if it gains nearly as much.

@@ -9,7 +9,8 @@ from sklearn_hyflexa.algorithm.joint import JointSolver
 from sklearn_hyflexa.algorithm.problem import Problem
 from sklearn_hyflexa.algorithm.solver import Solver
 from sklearn_hyflexa.algorithm.tau import AdaptiveTau, FixedTau
-from sklearn_hyflexa.strategy import Strategy, check_number, resolve
+from sklearn_hyflexa.checks import check_number
+from sklearn_hyflexa.strategy import Strategy, resolve
 from sklearn_hyflexa.typing import Floats, Indices
 
 # The paper's experiments find this greediness best.

@@ -12,13 +12,13 @@ from scipy import special
 from sklearn.base import ClassifierMixin
 from sklearn.utils.metaestimators import available_if
 
+from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.estimators.data import Data, Targets, require_every_class
 from sklearn_hyflexa.estimators.docstrings import document
 from sklearn_hyflexa.estimators.linear import LinearEstimator
 from sklearn_hyflexa.estimators.validation import check_labels
 from sklearn_hyflexa.losses import Logistic, Loss
 from sklearn_hyflexa.losses.multinomial import Multinomial
-from sklearn_hyflexa.strategy import check_number
 from sklearn_hyflexa.typing import Floats, Indices
 
 

@@ -7,13 +7,13 @@ from math import inf
 from typing import Any
 
 from sklearn_hyflexa.estimators.classification import LinearClassifier
-from sklearn_hyflexa.estimators.cross_validated import CrossValidated
 from sklearn_hyflexa.estimators.data import Data
 from sklearn_hyflexa.estimators.docstrings import document
 from sklearn_hyflexa.estimators.lasso import HyFLEXAGroupLasso, HyFLEXALasso
 from sklearn_hyflexa.estimators.logistic import HyFLEXALogistic
 from sklearn_hyflexa.estimators.regression import LinearRegressor
-from sklearn_hyflexa.estimators.search import Findings
+from sklearn_hyflexa.estimators.tuning.base import CrossValidated
+from sklearn_hyflexa.estimators.tuning.search import Findings
 
 
 class CrossValidatedRegressor(LinearRegressor, CrossValidated):

@@ -10,15 +10,15 @@ import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sklearn_hyflexa.algorithm.linear_model import LinearFit
+from sklearn_hyflexa.algorithm.linear.model import LinearFit
 from sklearn_hyflexa.backends import resolve_backend
 from sklearn_hyflexa.backends.base import Backend
 from sklearn_hyflexa.backends.shard import ColumnShard
+from sklearn_hyflexa.checks import check_flag
 from sklearn_hyflexa.estimators.base import BaseHyFLEXA
 from sklearn_hyflexa.estimators.data import Data, Targets
 from sklearn_hyflexa.estimators.prediction import check_entries, multiply
 from sklearn_hyflexa.estimators.validation import (
-    check_flag,
     check_matrix,
     check_sample_weight,
     feature_names_of,

@@ -21,12 +21,12 @@ from sklearn_hyflexa.algorithm.surrogates import Exact, Newton
 from sklearn_hyflexa.backends import resolve_backend
 from sklearn_hyflexa.backends.base import Backend, Map
 from sklearn_hyflexa.backends.threads import count_workers
+from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.estimators.docstrings import document
 from sklearn_hyflexa.estimators.progress import Bar
 from sklearn_hyflexa.estimators.validation import seed_from
 from sklearn_hyflexa.penalties import L1, Penalty, resolve_penalty
 from sklearn_hyflexa.penalties.term import Term
-from sklearn_hyflexa.strategy import check_number
 from sklearn_hyflexa.typing import Floats
 
 _CONVERGED, _FELL_SHORT, _INTERRUPTED = 0, 1, 99  # the last is SciPy's own status for it

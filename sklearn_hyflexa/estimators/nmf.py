@@ -17,6 +17,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from sklearn_hyflexa.algorithm.factorisation.model import Factorisation, Factors, encode, factorise
 from sklearn_hyflexa.algorithm.outcome import Progress
 from sklearn_hyflexa.backends import ColumnShard, JoblibBackend, resolve_backend
+from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.designs.storage import as_matrix
 from sklearn_hyflexa.estimators.base import BaseHyFLEXA, warn_unconverged
 from sklearn_hyflexa.estimators.callbacks import Task, run_with_callbacks
@@ -24,7 +25,6 @@ from sklearn_hyflexa.estimators.data import Data, Targets
 from sklearn_hyflexa.estimators.docstrings import document
 from sklearn_hyflexa.estimators.progress import Bar, progress_bar
 from sklearn_hyflexa.estimators.validation import check_matrix, feature_names_of
-from sklearn_hyflexa.strategy import check_number
 from sklearn_hyflexa.typing import Floats
 
 if TYPE_CHECKING:

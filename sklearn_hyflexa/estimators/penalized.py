@@ -6,11 +6,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from sklearn_hyflexa.algorithm.linear_model import LinearFit, LinearModel, fit_linear
+from sklearn_hyflexa.algorithm.linear.model import LinearFit, LinearModel, fit_linear
 from sklearn_hyflexa.algorithm.outcome import Progress
-from sklearn_hyflexa.algorithm.path import PathFit, fit_path
+from sklearn_hyflexa.algorithm.path.fit import PathFit, fit_path
 from sklearn_hyflexa.backends import resolve_backend
 from sklearn_hyflexa.backends.base import Backend
+from sklearn_hyflexa.checks import check_flag, check_number
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.estimators.base import warn_unconverged
 from sklearn_hyflexa.estimators.callbacks import Task, run_with_callbacks
@@ -19,10 +20,9 @@ from sklearn_hyflexa.estimators.docstrings import document
 from sklearn_hyflexa.estimators.linear import LinearEstimator
 from sklearn_hyflexa.estimators.path import RegularizationPath
 from sklearn_hyflexa.estimators.progress import Bar, progress_bar
-from sklearn_hyflexa.estimators.validation import check_flag, check_grid
+from sklearn_hyflexa.estimators.validation import check_grid
 from sklearn_hyflexa.losses import Loss
 from sklearn_hyflexa.penalties import Penalty
-from sklearn_hyflexa.strategy import check_number
 from sklearn_hyflexa.typing import Floats
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import validate_data
 
 from sklearn_hyflexa.backends.shard import ColumnShard
-from sklearn_hyflexa.strategy import check_number
+from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.typing import Floats, Indices
 
 _REAL_KINDS = "biuf"
@@ -103,13 +103,6 @@ def check_grid(alphas: Any, eps: Any) -> tuple[int | Floats, float | None]:
     if values.min() < 0:
         raise ValueError("alphas must not be negative.")
     return np.sort(values)[::-1].copy(), depth
-
-
-def check_flag(argument: str, value: Any) -> bool:
-    """Return `value`, if it is a boolean."""
-    if value is True or value is False or isinstance(value, np.bool_):
-        return bool(value)
-    raise ValueError(f"{argument} must be True or False; got {value!r}.")
 
 
 def seed_from(random_state: Any) -> int | None:

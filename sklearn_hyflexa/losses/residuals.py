@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.kernels.loss import Entrywise, LossKernel
 from sklearn_hyflexa.losses.base import CompiledLoss
-from sklearn_hyflexa.strategy import check_number
 from sklearn_hyflexa.typing import Floats
 
 

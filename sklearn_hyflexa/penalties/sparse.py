@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.penalties.base import SeparablePenalty
 from sklearn_hyflexa.penalties.layout import Layout
 from sklearn_hyflexa.penalties.separable import Shares
-from sklearn_hyflexa.strategy import check_number
 
 
 class L1(SeparablePenalty):

@@ -16,7 +16,7 @@ from sklearn_hyflexa.algorithm import (
     Sequential,
     Uniform,
 )
-from sklearn_hyflexa.algorithm.drawing import Drawer, resolve_sampling
+from sklearn_hyflexa.algorithm.sampling.drawing import Drawer, resolve_sampling
 from tests.oracles import fixture_h
 
 N_DRAWS = 2000

@@ -26,7 +26,7 @@ from sklearn_hyflexa import (
     HyFLEXALogistic,
     HyFLEXALogisticCV,
 )
-from sklearn_hyflexa.estimators import held_out
+from sklearn_hyflexa.estimators.tuning import held_out
 from tests.estimators.catalogue import TIGHT
 
 ALPHAS = [0.3, 0.1, 0.03, 0.01]

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from sklearn_hyflexa.algorithm.linear.duality import Duality
+from sklearn_hyflexa.algorithm.linear.lengthen import lengthen
 from sklearn_hyflexa.algorithm.linear.lines import CurvedLine, SquaredLine
 from sklearn_hyflexa.algorithm.linear.predictions import Predictions, State
 from sklearn_hyflexa.algorithm.linear.responses import respond_apart
-from sklearn_hyflexa.algorithm.linear.stretch import stretch
 from sklearn_hyflexa.algorithm.linear.together import Together
 from sklearn_hyflexa.algorithm.linear.view import View
 from sklearn_hyflexa.algorithm.problem import ROUNDING, Line, Measure, Move, Problem
@@ -130,8 +130,8 @@ class LinearProblem(Problem):
 
     def extend(self) -> None:
         before, term = self.predictions.state, self.term
-        can_stretch = not self.predictions.is_quadratic and term.is_convex and term.box is None
-        if can_stretch and stretch(self, self.predictions):
+        can_grow = not self.predictions.is_quadratic and term.is_convex and term.box is None
+        if can_grow and lengthen(self, self.predictions):
             self.arrive(before, self.layout.support(self.x))
 
     def fine_curvatures(self) -> Floats:

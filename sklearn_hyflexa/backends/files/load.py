@@ -6,7 +6,6 @@ import lzma
 import os
 import zlib
 from collections.abc import Callable
-from numbers import Integral
 from typing import IO, Any, Literal
 
 import numpy as np
@@ -16,6 +15,7 @@ from sklearn_hyflexa.backends.files.svmlight import read_svmlight
 from sklearn_hyflexa.backends.mpi.communicator import Communicator
 from sklearn_hyflexa.backends.mpi.session import together
 from sklearn_hyflexa.backends.shard import ColumnShard
+from sklearn_hyflexa.checks import check_count
 from sklearn_hyflexa.typing import Floats
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
@@ -79,8 +79,8 @@ def load_columns(
 
 
 def _check_options(n_features: object, zero_based: object) -> None:
-    if n_features is not None and not (isinstance(n_features, Integral) and int(n_features) > 0):
-        raise ValueError(f"n_features must be None or a positive integer; got {n_features!r}.")
+    if n_features is not None:
+        check_count("n_features", n_features, others="None")
     if zero_based not in (True, False, "auto"):
         raise ValueError(f'zero_based must be True, False or "auto"; got {zero_based!r}.')
 

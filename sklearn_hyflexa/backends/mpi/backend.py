@@ -20,9 +20,9 @@ from sklearn_hyflexa.backends.mpi.share import Share
 from sklearn_hyflexa.backends.mpi.transport import LEADER
 from sklearn_hyflexa.backends.shard import ColumnShard
 from sklearn_hyflexa.backends.threads import count_workers, team_for, working_team
+from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.designs.storage import make_design
-from sklearn_hyflexa.strategy import check_number
 
 
 class MPIBackend(Backend):

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklearn_hyflexa.algorithm.path import PathFit, alpha_grid, fit_path
+from sklearn_hyflexa.algorithm.path.fit import PathFit, alpha_grid, fit_path
 from sklearn_hyflexa.backends.base import Backend
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.estimators.callbacks import Task
 from sklearn_hyflexa.estimators.data import Data
-from sklearn_hyflexa.estimators.folds import Fold
-from sklearn_hyflexa.estimators.held_out import HeldOut, log_losses, squared_errors
 from sklearn_hyflexa.estimators.penalized import PenalizedEstimator
 from sklearn_hyflexa.estimators.progress import Bar
-from sklearn_hyflexa.estimators.routing import Routed, resolve_scorer
-from sklearn_hyflexa.estimators.side_by_side import SideBySide
+from sklearn_hyflexa.estimators.tuning.folds import Fold
+from sklearn_hyflexa.estimators.tuning.held_out import HeldOut, log_losses, squared_errors
+from sklearn_hyflexa.estimators.tuning.routing import Routed, resolve_scorer
+from sklearn_hyflexa.estimators.tuning.side_by_side import SideBySide
 from sklearn_hyflexa.typing import Floats
 
 

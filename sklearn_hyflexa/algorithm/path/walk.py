@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_hyflexa.algorithm.inspection import Anchor, Inspector
 from sklearn_hyflexa.algorithm.joint import GOAL_SHARE, yardsticks
 from sklearn_hyflexa.algorithm.linear.problem import LinearProblem
 from sklearn_hyflexa.algorithm.linear.together import MOST_WORK
 from sklearn_hyflexa.algorithm.method import Method
+from sklearn_hyflexa.algorithm.path.inspection import Anchor, Inspector
 from sklearn_hyflexa.algorithm.selection import best_newcomers, intake, union
 from sklearn_hyflexa.algorithm.steps import LineSearch
 from sklearn_hyflexa.algorithm.surrogates import Joint

@@ -10,7 +10,6 @@ from sklearn_hyflexa.algorithm.method import Method
 from sklearn_hyflexa.algorithm.sampling import Full
 from sklearn_hyflexa.algorithm.steps import LineSearch
 from sklearn_hyflexa.algorithm.surrogates import Joint
-from sklearn_hyflexa.strategy import check_number
 from sklearn_hyflexa.typing import Floats
 
 # How far down a path goes: with more columns than rows, the fit soon interpolates.
@@ -25,13 +24,11 @@ _FIT_FREE_BLOCKS = Method(Full(), None, Joint(), LineSearch(), 1e-13, 100, 0)
 
 def make_grid(problem: LinearProblem, n_alphas: int, eps: float | None) -> Floats:
     """Return falling alphas, evenly spaced in their logarithm, for a problem at its start."""
-    if n_alphas < 1:
-        raise ValueError(f"alphas must be at least 1; got {n_alphas}.")
     if eps is None:
         design = problem.view.design
         n_rows = np.count_nonzero(problem.predictions.weights)
         eps = _WIDE_EPS if design.n_columns > n_rows else _TALL_EPS
-    ratios: Floats = check_number("eps", eps, 0, 1, "(]") ** np.linspace(0, 1, n_alphas)
+    ratios: Floats = eps ** np.linspace(0, 1, n_alphas)
     return (_MARGIN * _largest_alpha(problem) or _FALLBACK) * ratios
 
 

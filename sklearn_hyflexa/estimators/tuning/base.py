@@ -14,21 +14,21 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklearn_hyflexa.backends import resolve_backend
 from sklearn_hyflexa.backends.base import Backend
+from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.designs.storage import as_matrix
 from sklearn_hyflexa.estimators.base import warn_unconverged
 from sklearn_hyflexa.estimators.callbacks import Task, run_with_callbacks
 from sklearn_hyflexa.estimators.data import Data
 from sklearn_hyflexa.estimators.docstrings import document
-from sklearn_hyflexa.estimators.folds import Fold, check_folds
 from sklearn_hyflexa.estimators.linear import LinearEstimator
 from sklearn_hyflexa.estimators.path import RegularizationPath
 from sklearn_hyflexa.estimators.penalized import PenalizedEstimator
 from sklearn_hyflexa.estimators.progress import progress_bar
-from sklearn_hyflexa.estimators.routing import Routed, make_router, resolve_scorer, route
-from sklearn_hyflexa.estimators.rules import resolve_rule
-from sklearn_hyflexa.estimators.search import Findings, Search
+from sklearn_hyflexa.estimators.tuning.folds import Fold, check_folds
+from sklearn_hyflexa.estimators.tuning.routing import Routed, make_router, resolve_scorer, route
+from sklearn_hyflexa.estimators.tuning.rules import resolve_rule
+from sklearn_hyflexa.estimators.tuning.search import Findings, Search
 from sklearn_hyflexa.estimators.validation import check_grid
-from sklearn_hyflexa.strategy import check_number
 from sklearn_hyflexa.typing import Floats
 
 if TYPE_CHECKING:

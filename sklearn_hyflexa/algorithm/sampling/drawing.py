@@ -16,13 +16,12 @@ from sklearn_hyflexa.algorithm.sampling import (
     Importance,
     Nice,
     Nonoverlapping,
-    Plan,
     Sampling,
     Sequential,
     Uniform,
-    check_chances,
 )
-from sklearn_hyflexa.strategy import check_number
+from sklearn_hyflexa.algorithm.sampling.base import Plan, check_chances
+from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.typing import Floats, Indices
 
 _BY_NAME: dict[str, type[Sampling]] = {

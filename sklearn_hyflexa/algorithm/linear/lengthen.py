@@ -11,11 +11,11 @@ import numpy as np
 from sklearn_hyflexa.algorithm.linear.predictions import Predictions
 from sklearn_hyflexa.algorithm.problem import Problem
 
-# A stretch is tried between these shares of the coefficients. Its own Newton step falls short too.
+# They grow by between these shares of themselves. The Newton step for that share falls short too.
 _LEAST, _MOST, _BOLDNESS = 0.03, 2.0, 1.4
 
 
-def stretch(problem: Problem, predictions: Predictions) -> bool:
+def lengthen(problem: Problem, predictions: Predictions) -> bool:
     """Multiply x by about the best factor above one, and say whether that lowered the objective."""
     term, state, curvature = problem.term, predictions.state, predictions.curvature
     blocks = term.layout.support(problem.x)

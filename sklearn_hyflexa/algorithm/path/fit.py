@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sklearn_hyflexa.algorithm.grid import make_grid
+from sklearn_hyflexa.algorithm.linear.model import LinearModel, pose, units
 from sklearn_hyflexa.algorithm.linear.problem import LinearProblem
-from sklearn_hyflexa.algorithm.linear_model import LinearModel, pose, units
 from sklearn_hyflexa.algorithm.loop import solve
 from sklearn_hyflexa.algorithm.method import Method
-from sklearn_hyflexa.algorithm.walk import Stretch, Walk
+from sklearn_hyflexa.algorithm.path.grid import make_grid
+from sklearn_hyflexa.algorithm.path.walk import Stretch, Walk
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.typing import Floats, Indices
 

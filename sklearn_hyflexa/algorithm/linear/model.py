@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklearn_hyflexa.algorithm.continuation import approach
+from sklearn_hyflexa.algorithm.linear.continuation import approach
 from sklearn_hyflexa.algorithm.linear.predictions import predictions_for
 from sklearn_hyflexa.algorithm.linear.problem import LinearProblem
 from sklearn_hyflexa.algorithm.loop import solve
 from sklearn_hyflexa.algorithm.method import Method
 from sklearn_hyflexa.algorithm.outcome import Observer, Outcome, Progress
+from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.designs.base import Design, Summary
 from sklearn_hyflexa.losses import Loss
 from sklearn_hyflexa.penalties import Penalty
 from sklearn_hyflexa.penalties.bounds import read_bounds
-from sklearn_hyflexa.strategy import check_number
 from sklearn_hyflexa.typing import Floats
 
 # The loss of targets below this size is lost among the smallest numbers.

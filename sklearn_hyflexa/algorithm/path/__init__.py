@@ -1,0 +1,1 @@
+"""A linear model at a falling sequence of alphas."""

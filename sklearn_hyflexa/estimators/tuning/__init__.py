@@ -1,0 +1,1 @@
+"""How the cross-validated estimators choose their alpha."""
