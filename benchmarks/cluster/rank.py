@@ -21,6 +21,7 @@ from threadpoolctl import threadpool_limits
 from sklearn_hyflexa import HyFLEXALasso
 from sklearn_hyflexa.backends import MPIBackend
 from sklearn_hyflexa.backends.mpi.crew import Crew
+from sklearn_hyflexa.backends.mpi.session import together
 from sklearn_hyflexa.backends.mpi.transport import traffic
 
 from .workloads import TOL, Lasso, load_own
@@ -51,7 +52,7 @@ def stopwatch(method: str) -> Iterator[list[float]]:
 
 def gather(value: object) -> list:
     """Return every rank's value. Unlike MPI's own calls, this does not spin while it waits."""
-    with MODES["gathered"].together() as session:
+    with together(None) as session:
         return session.collect(value)
 
 

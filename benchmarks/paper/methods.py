@@ -9,7 +9,7 @@ from time import perf_counter
 from sklearn_hyflexa import algorithm
 from sklearn_hyflexa.algorithm.linear.model import LinearModel, fit_linear
 from sklearn_hyflexa.algorithm.method import Method
-from sklearn_hyflexa.backends import JoblibBackend
+from sklearn_hyflexa.backends.threads import ThreadRunner
 from sklearn_hyflexa.losses import Squared
 from sklearn_hyflexa.penalties import L1
 
@@ -75,7 +75,7 @@ class Default:
         def fit(design) -> None:
             fit_linear(design, problem.y[None], None, model, method, problem.alpha, None, observe)
 
-        JoblibBackend().run(problem.X, fit, n_threads)
+        ThreadRunner().run(problem.X, fit, n_threads)
 
 
 @dataclass(frozen=True)

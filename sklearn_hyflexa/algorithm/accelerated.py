@@ -6,7 +6,6 @@ This serves a penalty that is not separable, a working set too large to hold, an
 from __future__ import annotations
 
 from collections.abc import Callable
-from copy import copy
 
 import numpy as np
 
@@ -14,12 +13,19 @@ from sklearn_hyflexa.algorithm.problem import Move
 from sklearn_hyflexa.algorithm.subspace import solve_in_subspace
 from sklearn_hyflexa.penalties import L2Norm
 from sklearn_hyflexa.penalties.coupled import CoupledTerm
-from sklearn_hyflexa.penalties.separable import SeparableTerm
 from sklearn_hyflexa.penalties.term import Term
 from sklearn_hyflexa.typing import Floats, Indices
 
 # Each call starts without momentum. A separable term's blocks have their own scales, so need less.
 _MOST_STEPS, _MOST_COUPLED_STEPS = 1000, 20_000
+# Curvatures that prove too low are raised this much further, so that it seldom happens again.
+_MARGIN = 1.2
+
+
+def next_momentum(momentum: float) -> tuple[float, float]:
+    """Return the share of the last step to look ahead by, and the next of Nesterov's terms."""
+    following = (1 + (1 + 4 * momentum**2) ** 0.5) / 2
+    return (momentum - 1) / following, following
 
 
 def accelerate(
@@ -39,11 +45,7 @@ def accelerate(
     is_l2_norm = isinstance(term, CoupledTerm) and type(term.penalty) is L2Norm
     if is_l2_norm and term.box is None and term.alpha:
         return solve_in_subspace(term.alpha, blocks, x, gradient, product, reduction)
-    if isinstance(term, SeparableTerm) and not term.is_convex:
-        # Linearised once, at x, the concave part lies below its model: the move must descend.
-        gradient = gradient + term.kernel.concave_gradient(blocks, x)
-        term = copy(term)
-        term.kernel = term.kernel.convex_part()
+    term, gradient = term.linearise(blocks, x, gradient)
     if not term.is_separable:
         curvatures = np.full(len(blocks), curvatures.max())
     metric = term.layout.repeat(blocks, curvatures)
@@ -56,13 +58,12 @@ def accelerate(
         step, size = trial - ahead, float(curvatures @ lengths**2)
         step_image = product(step)
         if (bend := float(step @ step_image)) > factor * size:
-            factor = 1.2 * bend / size
+            factor = _MARGIN * bend / size
             continue
         trial_image = ahead_image + step_image
         if (metric * step) @ (trial - point) < 0:  # the momentum points uphill
             momentum = 1.0
-        following = (1 + (1 + 4 * momentum**2) ** 0.5) / 2
-        share, momentum = (momentum - 1) / following, following
+        share, momentum = next_momentum(momentum)
         ahead = trial + share * (trial - point)
         ahead_image = trial_image + share * (trial_image - image)
         point, image = trial, trial_image

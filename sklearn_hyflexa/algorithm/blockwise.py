@@ -8,7 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from sklearn_hyflexa.algorithm.problem import NOISE, Line, Move, Problem
-from sklearn_hyflexa.algorithm.selection import Scores, greedy
+from sklearn_hyflexa.algorithm.scoring import Scores, by_moves
+from sklearn_hyflexa.algorithm.selection import greedy
 from sklearn_hyflexa.algorithm.solver import Solver
 from sklearn_hyflexa.algorithm.tau import FixedTau
 from sklearn_hyflexa.typing import Floats, Indices
@@ -60,7 +61,7 @@ class BlockwiseSolver(Solver):
         targets = self._model._respond(self._problem, restless, taus, self._accuracy)
         self._targets[variables] = targets
         moves = self._tau.in_common_units(variables, targets - self._problem.x[variables])
-        return Scores(restless, np.sqrt(self._layout.reduce(np.add, restless, moves * moves)))
+        return by_moves(self._layout, restless, moves)
 
     def select(self, scores: Scores) -> Indices:
         self._movers = scores.blocks

@@ -17,6 +17,10 @@ from sklearn_hyflexa.algorithm.solver import Solver
 _HISTORY = ("time", "objective", "gap", "n_sampled", "n_selected", "step")
 # An objective that has risen by this many times its first size will not come back.
 _DIVERGED = 1e10
+# An error counts as progress below this share of the least so far.
+_PROGRESS = 0.999
+# A fit that has stalled this many rounding errors above its best objective is swinging.
+_SWING = 1e4
 
 _TOO_TIGHT = "tol is beyond floating-point precision, so the fit ended at rounding level"
 _STALLED = "The fit stopped making progress; rounding error may be the limit. Raise tol"
@@ -75,9 +79,9 @@ class Monitor:
         gains = objective < self._least_objective - slack or measure.error < self._least_error
         self._n_idle = 0 if gains else self._n_idle + 1
         self._least_objective = min(objective, self._least_objective)
-        self._least_error = min(0.999 * measure.error, self._least_error)
+        self._least_error = min(_PROGRESS * measure.error, self._least_error)
         if self._n_idle >= self._solver.patience:
-            is_higher = objective > self._least_objective + 1e4 * slack
+            is_higher = objective > self._least_objective + _SWING * slack
             return self._stop(_DIVERGING if is_higher else _STALLED)
         return measure
 

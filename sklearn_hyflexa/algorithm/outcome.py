@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from sklearn_hyflexa.typing import Floats
 
+Solution: TypeAlias = Callable[[], tuple[Floats, Floats]]
+
 
 class Progress(NamedTuple):
     """The state after an iteration. `error`, in the units of `tol`, may be an estimate or NaN."""
@@ -17,12 +19,17 @@ class Progress(NamedTuple):
     objective: float
     error: float
     tol: float
-    #: For a linear model, returns the present coefficients and intercepts.
-    solution: Callable[[], tuple[Floats, Floats]] | None = None
+    #: Returns a linear model's present coefficients and intercepts, or a factorisation's W and H.
+    solution: Solution | None = None
 
 
 #: Called after each iteration; it stops the fit by returning True.
 Observer: TypeAlias = Callable[[Progress], bool | None]
+
+
+def with_solution(observer: Observer | None, solution: Solution) -> Observer | None:
+    """Return an observer that passes `solution` on, with each report."""
+    return observer and (lambda progress: observer(progress._replace(solution=solution)))
 
 
 class Outcome(NamedTuple):

@@ -15,6 +15,7 @@ EPSILON = float(np.finfo(np.float64).eps)
 ROUNDING = 32 * EPSILON
 # A difference of two values that is below this share of them has too few digits to act on.
 NOISE = 1e-12
+# Fewer newcomers than this would not repay an iteration.
 _LEAST_INTAKE = 100
 
 
@@ -29,6 +30,16 @@ class Move(NamedTuple):
     blocks: Indices
     target: Floats
     promise: float = 0.0
+
+
+class Apart(NamedTuple):
+    """How to solve blocks apart: on F itself if `is_exact`, or else on its second-order model.
+
+    Where there is no closed form, each block's violation should fall by the factor `accuracy`.
+    """
+
+    is_exact: bool
+    accuracy: float
 
 
 class Measure(NamedTuple):
@@ -91,11 +102,8 @@ class Problem(ABC):
         """
 
     @abstractmethod
-    def solve_apart(self, blocks: Indices, taus: Floats, exact: bool, accuracy: float) -> Floats:
-        """Return each block's best response to the second-order model of F, or to F itself.
-
-        Where there is no closed form, each block's violation should fall by the factor `accuracy`.
-        """
+    def solve_apart(self, blocks: Indices, taus: Floats, how: Apart) -> Floats:
+        """Return each block's best response, with the others held still."""
 
     def fine_curvatures(self) -> Floats:
         """Return `curvatures`, or one entry a variable if those of a block may differ in scale.

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,13 +18,9 @@ _TALL_ROWS_PER_COLUMN, _TALL_INTAKE = 40, 1000
 _INTAKE_PER_ROW, _FEW_COLUMNS = 1 / 3, 50
 # A group of m columns uses up the room of m ** this, since its columns stay or leave together.
 _GROUP_POWER = 0.7
-
-
-class Scores(NamedTuple):
-    """Blocks, each with its error bound (the paper's E_i). A negative one is a margin to spare."""
-
-    blocks: Indices
-    values: Floats
+# For each block that violates its condition, one more is let in that nearly does; and besides,
+# one for this many places in the intake, and a few.
+_PLACES_PER_SPARE, _FEW_SPARES = 6, 10
 
 
 def greedy(values: Floats, greediness: float) -> NDArray[np.bool_]:
@@ -55,7 +49,8 @@ def best_newcomers(values: Floats, room: int) -> Indices | slice:
     Blocks that nearly violate their optimality condition come too: some soon will, and each would
     cost an iteration.
     """
-    count = min(room, 2 * int(np.count_nonzero(values > 0)) + room // 6 + 10)
+    n_violating = int(np.count_nonzero(values > 0))
+    count = min(room, 2 * n_violating + room // _PLACES_PER_SPARE + _FEW_SPARES)
     if count >= len(values):
         return slice(None)
     return np.argpartition(values, -count)[-count:]

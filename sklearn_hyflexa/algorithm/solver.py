@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from math import nan
 
 from sklearn_hyflexa.algorithm.problem import Line, Measure
-from sklearn_hyflexa.algorithm.selection import Scores
+from sklearn_hyflexa.algorithm.scoring import Scores
 from sklearn_hyflexa.typing import Indices
 
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from sklearn_hyflexa.algorithm.blockwise import BlockwiseSolver, CoupledSolver
 from sklearn_hyflexa.algorithm.joint import JointSolver
-from sklearn_hyflexa.algorithm.problem import Problem
+from sklearn_hyflexa.algorithm.problem import Apart, Problem
 from sklearn_hyflexa.algorithm.solver import Solver
 from sklearn_hyflexa.algorithm.tau import AdaptiveTau, FixedTau
 from sklearn_hyflexa.checks import check_number
@@ -98,7 +98,7 @@ class Newton(_Blockwise):
     """
 
     def _respond(self, problem: Problem, blocks: Indices, taus: Floats, accuracy: float) -> Floats:
-        return problem.solve_apart(blocks, taus, False, accuracy)
+        return problem.solve_apart(blocks, taus, Apart(is_exact=False, accuracy=accuracy))
 
 
 class Exact(_Blockwise):
@@ -111,7 +111,7 @@ class Exact(_Blockwise):
     """
 
     def _respond(self, problem: Problem, blocks: Indices, taus: Floats, accuracy: float) -> Floats:
-        return problem.solve_apart(blocks, taus, True, accuracy)
+        return problem.solve_apart(blocks, taus, Apart(is_exact=True, accuracy=accuracy))
 
 
 _BY_NAME: dict[str, type[Surrogate]] = {

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sklearn_hyflexa.backends.base import Backend
+from sklearn_hyflexa.backends.base import Backend, Runner
 from sklearn_hyflexa.backends.files.load import load_columns
 from sklearn_hyflexa.backends.mpi.backend import MPIBackend
 from sklearn_hyflexa.backends.shard import ColumnShard
@@ -12,6 +12,7 @@ from sklearn_hyflexa.strategy import resolve
 __all__ = ["ColumnShard", "JoblibBackend", "MPIBackend", "load_columns"]
 
 
-def resolve_backend(option: Any) -> Backend:
-    """Return the backend that an estimator's `backend` option asks for."""
-    return resolve("backend", option, Backend, {"joblib": JoblibBackend, "mpi": MPIBackend})
+def runner_for(backend: Any) -> Runner:
+    """Return the runner that an estimator's `backend` option asks for."""
+    names: dict[str, type[Backend]] = {"joblib": JoblibBackend, "mpi": MPIBackend}
+    return resolve("backend", backend, Backend, names)._runner()

@@ -14,12 +14,18 @@ Map: TypeAlias = Callable[[Sequence[Any]], list[Any]]
 
 
 class Backend(Strategy):
+    """Base class of the objects that an estimator's `backend` may be."""
+
+    def _runner(self) -> Runner:
+        """Return what does the work of a fit."""
+        raise NotImplementedError
+
+
+class Runner:
     """Decides who owns which column blocks, and how their results are combined."""
 
-    @property
-    def is_collective(self) -> bool:
-        """Whether several processes must make each call together."""
-        return False
+    #: Whether several processes must make each call together.
+    is_collective = False
 
     @property
     def is_leader(self) -> bool:

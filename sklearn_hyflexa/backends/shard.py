@@ -8,7 +8,7 @@ from sklearn.utils import assert_all_finite
 
 from sklearn_hyflexa.backends.mpi.fingerprint import fingerprint
 from sklearn_hyflexa.backends.mpi.session import Session, current_session, together
-from sklearn_hyflexa.designs.storage import as_matrix
+from sklearn_hyflexa.designs.storage import as_matrix, multiply_stored
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
 
 
@@ -41,7 +41,7 @@ class ColumnShard:
         self.local: Matrix = X_local if sparse.issparse(X_local) else np.asarray(X_local)
         self._row_choice = b""  # a digest of the indexing that led to these rows
         self._edges: Indices | None = None
-        self._edges_session: object = None
+        self._met_in: object = None
 
     @property
     def shape(self) -> tuple[int, int | None]:
@@ -51,7 +51,7 @@ class ColumnShard:
         a fit or a prediction.
         """
         if session := current_session():
-            self.edges(session)
+            self._meet(session)
         return len(self), None if self._edges is None else int(self._edges[-1])
 
     def __len__(self) -> int:
@@ -78,9 +78,9 @@ class ColumnShard:
         subset._edges = self._edges
         return subset
 
-    def edges(self, session: Session) -> Indices:
+    def _meet(self, session: Session) -> Indices:
         """Return where each rank's columns start, then where the last end. Collective."""
-        if self._edges is None or self._edges_session is not session.identity:
+        if self._edges is None or self._met_in is not session.identity:
             if self.local.ndim != 2:
                 raise ValueError(f"X must be 2-D, but a shard has shape {self.local.shape}.")
             rows, widths, choices = zip(
@@ -94,10 +94,10 @@ class ColumnShard:
                     "give the splitter the same random_state on every rank."
                 )
             self._edges = np.cumsum([0, *widths], dtype=np.intp)
-            self._edges_session = session.identity
+            self._met_in = session.identity
         return self._edges
 
-    def matrix(self) -> Matrix:
+    def _matrix(self) -> Matrix:
         """Return this rank's columns in a form that the kernels can read."""
         if self.local.shape[1] == 0:
             return np.empty(self.local.shape)
@@ -105,23 +105,19 @@ class ColumnShard:
             raise ValueError(f"X must hold real numbers, but a shard has dtype {self.local.dtype}.")
         return as_matrix(self.local)
 
-    def product(self, coef: Floats) -> Floats:
+    def _product(self, coef: Floats) -> Floats:
         """Return ``X @ coef.T`` on every rank. Collective."""
         outer = current_session()
         with together(outer and outer.comm) as session:
-            edges = self.edges(session)
+            edges = self._meet(session)
             if edges[-1] != coef.shape[1]:
                 raise ValueError(
                     f"X has {edges[-1]} features over all ranks, but {coef.shape[1]} are expected."
                 )
-            matrix = self.matrix()
+            matrix = self._matrix()
             assert_all_finite(matrix, input_name="X")
             own = coef[:, edges[session.rank] : edges[session.rank + 1]]
-            support = np.flatnonzero(own.any(axis=0))
-            # A float32 matrix would be copied whole to multiply it by float64 coefficients.
-            if matrix.dtype != own.dtype:
-                matrix, own = matrix[:, support], own[:, support]
-            return session.add(matrix @ own.T)
+            return session.add(multiply_stored(matrix, own))
 
 
 def _is_everything(index: object) -> bool:

@@ -12,7 +12,7 @@ from typing import Any
 from joblib import Parallel, delayed, effective_n_jobs
 from scipy.sparse import issparse
 
-from sklearn_hyflexa.backends.base import Backend, Map, Result
+from sklearn_hyflexa.backends.base import Backend, Map, Result, Runner
 from sklearn_hyflexa.backends.blas import single_threaded_blas
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.designs.storage import as_matrix, make_design
@@ -30,6 +30,13 @@ _ENTRIES_TO_LIMIT = 10_000
 
 class JoblibBackend(Backend):
     """Spread the column blocks over `n_jobs` threads of this process."""
+
+    def _runner(self) -> Runner:
+        return ThreadRunner()
+
+
+class ThreadRunner(Runner):
+    """Runs a task on the calling thread, with a team of workers at hand."""
 
     def run(self, X: Any, task: Callable[[Design], Result], n_jobs: int | None) -> Result:
         matrix = as_matrix(X)

@@ -16,6 +16,8 @@ from sklearn_hyflexa.typing import Floats, Indices
 class DenseDesign(LocalDesign):
     """Subtracts each mean as it reads the column, so that centring loses no digits."""
 
+    _kernel: ColumnMajor | RowMajor
+
     def __init__(self, matrix: NDArray[Any], team: Team) -> None:
         super().__init__(matrix, team)
         layout = ColumnMajor if matrix.strides[0] == matrix.itemsize else RowMajor
@@ -30,30 +32,14 @@ class DenseDesign(LocalDesign):
         return self._kernel.combine(columns, self.means, coefs * self.scales[columns])
 
     def norms(self, columns: Indices, weights: Floats) -> Floats:
-        squares: Floats = self._moments(columns, self.means, weights, weights)[1]
+        squares: Floats = self._kernel.moments(columns, self.means, weights, weights)[1]
         return squares * self.scales[columns] ** 2
-
-    def pack(
-        self,
-        columns: Indices,
-        factors: Floats,
-        rows: Indices | None,
-        row_factors: Floats,
-        out: NDArray[Any],
-    ) -> None:
-        factors = factors * self.scales[columns]
-        self._kernel.pack(columns, self.means, factors, rows, row_factors, out)
 
     def count_entries(self, columns: Indices) -> int:
         return self.n_rows * len(columns)
 
     def _origins(self, row: int) -> Floats:
         return np.array(self.matrix[row], dtype=np.float64)
-
-    def _moments(
-        self, columns: Indices, origins: Floats, weights: Floats, vector: Floats
-    ) -> Floats:
-        return self._kernel.moments(columns, origins, weights, vector)
 
     def _stored_values(self, column: int) -> NDArray[Any]:
         return self.matrix[:, column]

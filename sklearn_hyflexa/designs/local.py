@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_hyflexa.designs.base import Design, Summary
+from sklearn_hyflexa.kernels.dense import ColumnMajor, RowMajor
+from sklearn_hyflexa.kernels.sparse import SparseColumns
 from sklearn_hyflexa.kernels.team import Team
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
 
@@ -23,6 +25,7 @@ class LocalDesign(Design):
 
     means: Floats
     scales: Floats
+    _kernel: ColumnMajor | RowMajor | SparseColumns
     first_column = 0  # the caller's number for column 0, if this is a part of X
 
     def __init__(self, matrix: Matrix, team: Team) -> None:
@@ -38,7 +41,9 @@ class LocalDesign(Design):
     def prepare(self, weights: Floats, vector: Floats, centre: bool, standardize: bool) -> Summary:
         # Measuring from a value of the column itself keeps the digits of a small variance.
         origins = self._origins(int(weights.argmax())) if centre else np.zeros(self.n_columns)
-        first, second, products = self._moments(np.arange(self.n_columns), origins, weights, vector)
+        first, second, products = self._kernel.moments(
+            np.arange(self.n_columns), origins, weights, vector
+        )
         if not second.max(initial=0) < _LARGEST:
             raise ValueError(self._diagnose(np.flatnonzero(~(second < _LARGEST))))
 
@@ -59,7 +64,7 @@ class LocalDesign(Design):
     def _variances(self, weights: Floats) -> Floats:
         """Return the variances of uncentred columns; one for a constant, which is left as it is."""
         columns, origins = np.arange(self.n_columns), self._origins(int(weights.argmax()))
-        first, second, _ = self._moments(columns, origins, weights, weights)
+        first, second, _ = self._kernel.moments(columns, origins, weights, weights)
         variances = second - first * first
         return np.where(variances > _CONSTANT * second, variances, 1.0)
 
@@ -70,6 +75,17 @@ class LocalDesign(Design):
         if np.isinf(values).any():
             return f"Input X contains infinity, in column {column}."
         return "Input X holds values too large to square in float64; rescale it."
+
+    def pack(
+        self,
+        columns: Indices,
+        factors: Floats,
+        rows: Indices | None,
+        row_factors: Floats,
+        out: NDArray[Any],
+    ) -> None:
+        factors = factors * self.scales[columns]
+        self._kernel.pack(columns, self.means, factors, rows, row_factors, out)
 
     def extract(self, columns: Indices) -> Floats:
         out = np.empty((len(columns), self.n_rows))
@@ -84,13 +100,7 @@ class LocalDesign(Design):
 
     @abstractmethod
     def _origins(self, row: int) -> Floats:
-        """Return a value of each column, if possible the one in `row`, for `_moments`."""
-
-    @abstractmethod
-    def _moments(
-        self, columns: Indices, origins: Floats, weights: Floats, vector: Floats
-    ) -> Floats:
-        """Return ``weights @ D``, ``weights @ D**2`` and ``vector @ D`` for ``D = X - origins``."""
+        """Return a value of each column, if possible the one in `row`, to measure it from."""
 
     @abstractmethod
     def _stored_values(self, column: int) -> NDArray[Any]: ...

@@ -20,6 +20,8 @@ class SparseDesign(LocalDesign):
     do. So those are shifted as they are read, like dense ones.
     """
 
+    _kernel: SparseColumns
+
     def __init__(self, matrix: Any, team: Team) -> None:
         super().__init__(matrix, team)
         self._starts = matrix.indptr.astype(np.intp)
@@ -43,21 +45,10 @@ class SparseDesign(LocalDesign):
         return sums
 
     def norms(self, columns: Indices, weights: Floats) -> Floats:
-        first, second, _ = self._moments(columns, self._shifts, weights, weights)
+        first, second, _ = self._kernel.moments(columns, self._shifts, weights, weights)
         offsets = self._offsets[columns]
         squares: Floats = second - offsets * (2 * first - offsets * weights.sum())
         return np.maximum(squares, 0) * self.scales[columns] ** 2
-
-    def pack(
-        self,
-        columns: Indices,
-        factors: Floats,
-        rows: Indices | None,
-        row_factors: Floats,
-        out: NDArray[Any],
-    ) -> None:
-        factors = factors * self.scales[columns]
-        self._kernel.pack(columns, self.means, factors, rows, row_factors, out)
 
     def compress(self, columns: Indices, factors: Floats, row_factors: Floats) -> Any:
         """Like `pack`, but sparse: up to a multiple of `row_factors` in each column."""
@@ -73,11 +64,6 @@ class SparseDesign(LocalDesign):
         origins = np.zeros(self.n_columns)
         origins[self._full] = self.matrix.data[self._starts[self._full] + row]
         return origins
-
-    def _moments(
-        self, columns: Indices, origins: Floats, weights: Floats, vector: Floats
-    ) -> Floats:
-        return self._kernel.moments(columns, origins, weights, vector)
 
     def _stored_values(self, column: int) -> NDArray[Any]:
         return np.asarray(self.matrix.data[self._starts[column] : self._starts[column + 1]])

@@ -11,9 +11,9 @@ from sklearn_hyflexa.designs.dense import DenseDesign
 from sklearn_hyflexa.designs.local import LocalDesign
 from sklearn_hyflexa.designs.row_major import RowMajorDesign
 from sklearn_hyflexa.designs.sparse import SparseDesign
-from sklearn_hyflexa.kernels.sparse import Structure, inspect_structure
+from sklearn_hyflexa.kernels.structure import Structure, inspect_structure
 from sklearn_hyflexa.kernels.team import Team
-from sklearn_hyflexa.typing import Matrix
+from sklearn_hyflexa.typing import Floats, Matrix
 
 _FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 # BLAS, and the working copy of sparse columns, count rows in 32 bits.
@@ -39,6 +39,15 @@ def as_matrix(X: Any) -> Matrix:
     if not array.flags.aligned or any(stride % array.itemsize for stride in array.strides):
         return array.copy(order="F")
     return array
+
+
+def multiply_stored(X: Matrix, coef: Floats) -> Floats:
+    """Return ``X @ coef.T``, without converting all of X to float64."""
+    is_by_columns = isinstance(X, np.ndarray) or X.format == "csc"
+    if is_by_columns and X.dtype != coef.dtype:
+        support = np.flatnonzero(coef.any(axis=0))
+        X, coef = X[:, support], coef[:, support]
+    return np.asarray(X @ coef.T)
 
 
 def _as_csc(X: Any) -> Matrix:

@@ -1,24 +1,37 @@
-"""What every estimator shares: the solver's options, and a versioned pickle."""
+"""What every estimator shares: the solver's options, the record of a fit, a versioned pickle."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import validate_data
 
 from sklearn_hyflexa.algorithm.method import Method
-from sklearn_hyflexa.backends.base import Backend
+from sklearn_hyflexa.algorithm.outcome import Outcome
+from sklearn_hyflexa.backends.base import Runner
+from sklearn_hyflexa.backends.shard import ColumnShard
 from sklearn_hyflexa.estimators.callbacks import CallbackSupportMixin
-from sklearn_hyflexa.estimators.validation import seed_from
+from sklearn_hyflexa.estimators.progress import Bar, progress_bar
+from sklearn_hyflexa.estimators.validation import check_matrix, feature_names_of, seed_from
 
 # Raise this when an attribute changes its meaning, and convert older states in `__setstate__`.
 PICKLE_FORMAT = 1
 # MPI ranks may differ in these: either they leave the result alone, or the leader's is used.
 _LOCAL_PARAMETERS = frozenset({"backend", "n_jobs", "verbose", "random_state", "cv"})
+_REPORTS = {
+    "n_iter_": "n_iter",
+    "objective_": "objective",
+    "dual_gap_": "gap",
+    "stationarity_": "stationarity",
+    "history_": "history",
+}
 
 
 # A dataclass writes the constructor that scikit-learn asks for: one that only stores.
@@ -50,14 +63,39 @@ class BaseHyFLEXA(CallbackSupportMixin, BaseEstimator):
             seed=seed_from(self.random_state),
         )
 
-    def _require_agreement(self, backend: Backend, **arguments: Any) -> None:
+    def _progress_bar(self, runner: Runner, n_parts: int = 1) -> AbstractContextManager[Bar | None]:
+        return progress_bar(type(self).__name__, self.verbose, runner, n_parts)
+
+    def _check_matrix(self, X: Any, runner: Runner) -> Any:
+        if isinstance(X, ColumnShard) and not runner.is_collective:
+            raise ValueError('X is a ColumnShard, which can be used only with backend="mpi".')
+        return check_matrix(X)
+
+    def _check_features(self, X: Any, matrix: Any) -> None:
+        """Compare the names of X's columns, and the number in its `matrix`, with the fit's."""
+        named = matrix if feature_names_of(X) is None else X
+        validate_data(self, named, reset=False, skip_check_array=True)
+
+    def _store(self, attributes: dict[str, Any], outcomes: Sequence[Outcome]) -> None:
+        """Keep a solution, with the record of its one fit, or of a fit for each output."""
+        reports: dict[str, Any] = {}
+        for name, field in _REPORTS.items():
+            values = [getattr(outcome, field) for outcome in outcomes]
+            if len(values) == 1:
+                reports[name] = values[0]
+            else:
+                reports[name] = values if name == "history_" else np.array(values)
+        self.__dict__.pop("feature_names_in_", None)
+        self.__dict__.update(attributes, **reports)
+
+    def _require_agreement(self, runner: Runner, **arguments: Any) -> None:
         """Refuse parameters or arguments that differ between processes."""
-        if backend.is_collective:
+        if runner.is_collective:
             parameters = self.get_params(deep=False)
             shared = {
                 name: parameters[name] for name in sorted(parameters.keys() - _LOCAL_PARAMETERS)
             }
-            backend.require_same(**{**shared, **arguments})
+            runner.require_same(**{**shared, **arguments})
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_pickle_format": PICKLE_FORMAT}

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from sklearn_hyflexa.backends.base import Backend
+from sklearn_hyflexa.backends.base import Runner
 from sklearn_hyflexa.backends.shard import ColumnShard
-from sklearn_hyflexa.estimators.data import Data
 
 try:
     from sklearn import callback
@@ -40,8 +39,6 @@ else:
             return twin
 
 
-__all__ = ["CallbackSupportMixin", "Task", "run_with_callbacks"]
-
 Result = TypeVar("Result")
 
 
@@ -71,19 +68,17 @@ class Task:
 
 def run_with_callbacks(
     estimator: Any,
-    data: Data,
-    backend: Backend,
+    runner: Runner,
     fit: Callable[[Task | None], Result],
+    data: dict[str, Any],
     n_subtasks: int | None = None,
 ) -> Result:
     """Return ``fit(task)``, where the task is None if no callback is listening."""
-    if not (getattr(estimator, "_has_callbacks", False) and backend.is_leader):
+    if not (getattr(estimator, "_has_callbacks", False) and runner.is_leader):
         return fit(None)
 
-    arguments = {"estimator": estimator}
-    if not isinstance(data.X, ColumnShard):  # on which the leader cannot predict alone
-        weights = {} if data.sample_weight is None else {"sample_weight": data.sample_weight}
-        arguments.update(X=data.given_X, y=data.targets.y, metadata=weights)
+    # On a shard the leader cannot predict alone, so the callbacks do not see it.
+    arguments = {"estimator": estimator} | ({} if isinstance(data["X"], ColumnShard) else data)
 
     def run(estimator: Any) -> Result:
         context = estimator._init_callback_context(

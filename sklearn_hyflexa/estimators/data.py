@@ -33,6 +33,11 @@ class Data(NamedTuple):
     sample_weight: Floats | None
     feature_names: NDArray[np.object_] | None
 
+    def as_given(self) -> dict[str, Any]:
+        """Return the arguments in the form that callbacks take."""
+        metadata = {} if self.sample_weight is None else {"sample_weight": self.sample_weight}
+        return {"X": self.given_X, "y": self.targets.y, "metadata": metadata}
+
 
 def require_every_class(targets: Targets, weights: Floats, where: str, advice: str) -> None:
     """Refuse weights that leave a class with nothing: its intercept would be infinite."""

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from sklearn_hyflexa.algorithm.linear.model import LinearFit
-from sklearn_hyflexa.backends import resolve_backend
-from sklearn_hyflexa.backends.base import Backend
+from sklearn_hyflexa.backends import runner_for
+from sklearn_hyflexa.backends.base import Runner
 from sklearn_hyflexa.backends.shard import ColumnShard
 from sklearn_hyflexa.checks import check_flag
 from sklearn_hyflexa.estimators.base import BaseHyFLEXA
@@ -24,13 +24,6 @@ from sklearn_hyflexa.estimators.validation import (
     feature_names_of,
 )
 from sklearn_hyflexa.typing import Floats
-
-_REPORTS = {
-    "n_iter_": "n_iter",
-    "objective_": "objective",
-    "dual_gap_": "gap",
-    "stationarity_": "stationarity",
-}
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -49,17 +42,15 @@ class LinearEstimator(BaseHyFLEXA):
         """Return `coef_` and `intercept_`, from arrays with one row an output."""
         return {"coef_": coef, "intercept_": intercept}
 
-    def _check_data(self, X: Any, y: Any, sample_weight: Any, backend: Backend) -> Data:
+    def _check_data(self, X: Any, y: Any, sample_weight: Any, runner: Runner) -> Data:
         if y is None:
             name = type(self).__name__
             raise ValueError(f"{name} requires y to be passed, but the target y is None.")
-        if isinstance(X, ColumnShard) and not backend.is_collective:
-            raise ValueError('X is a ColumnShard, which can be fitted only with backend="mpi".')
-        matrix, names = check_matrix(X), feature_names_of(X)
+        matrix, names = self._check_matrix(X, runner), feature_names_of(X)
         n_samples = matrix.shape[0]
         sample_weight = check_sample_weight(sample_weight, n_samples)
         targets = self._encode(y, n_samples, sample_weight)
-        self._require_agreement(backend, X=matrix.shape, y=targets.y, sample_weight=sample_weight)
+        self._require_agreement(runner, X=matrix.shape, y=targets.y, sample_weight=sample_weight)
         return Data(matrix, X, targets, sample_weight, names)
 
     def _warm_coef(self, data: Data) -> Floats | None:
@@ -80,35 +71,22 @@ class LinearEstimator(BaseHyFLEXA):
             attributes["classes_"] = data.targets.classes
         return attributes
 
-    def _store(self, data: Data, fits: Sequence[LinearFit]) -> None:
+    def _store_fits(self, data: Data, fits: Sequence[LinearFit]) -> None:
         """Keep the result of one fit, or of one for each output."""
-        outcomes = [fit.outcome for fit in fits]
-        if len(fits) == 1:
-            coef, intercept = fits[0].coef, fits[0].intercept
-            reports = {name: getattr(outcomes[0], field) for name, field in _REPORTS.items()}
-            reports["history_"] = outcomes[0].history
-        else:
-            coef = np.concatenate([fit.coef for fit in fits])
-            intercept = np.concatenate([fit.intercept for fit in fits])
-            reports = {
-                name: np.array([getattr(outcome, field) for outcome in outcomes])
-                for name, field in _REPORTS.items()
-            }
-            reports["history_"] = [outcome.history for outcome in outcomes]
-        self.__dict__.pop("feature_names_in_", None)
-        self.__dict__.update(self._predictor_attributes(data, coef, intercept), **reports)
+        coefs, intercepts, outcomes = zip(*fits, strict=True)
+        coef, intercept = np.concatenate(coefs), np.concatenate(intercepts)
+        self._store(self._predictor_attributes(data, coef, intercept), outcomes)
 
     def _linear_scores(self, X: Any) -> Floats:
         """Return ``X @ coef_.T + intercept_``, as a 1-D array if there is one output."""
         check_is_fitted(self)
         coef = np.atleast_2d(self.coef_)
         if isinstance(X, ColumnShard):
-            with resolve_backend(self.backend).together():
+            with runner_for(self.backend).together():
                 scores = multiply(X, coef)
         else:
             matrix = check_matrix(X)
-            named = matrix if feature_names_of(X) is None else X
-            validate_data(self, named, reset=False, skip_check_array=True)
+            self._check_features(X, matrix)
             scores = multiply(check_entries(matrix), coef)
         scores += self.intercept_
         return scores[:, 0] if len(coef) == 1 else scores

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,12 @@ from sklearn_hyflexa.algorithm.loop import solve
 from sklearn_hyflexa.algorithm.method import Method
 from sklearn_hyflexa.algorithm.outcome import Outcome, Progress
 from sklearn_hyflexa.algorithm.surrogates import Exact, Newton
-from sklearn_hyflexa.backends import resolve_backend
-from sklearn_hyflexa.backends.base import Backend, Map
+from sklearn_hyflexa.backends import runner_for
+from sklearn_hyflexa.backends.base import Map
 from sklearn_hyflexa.backends.threads import count_workers
 from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.estimators.docstrings import document
-from sklearn_hyflexa.estimators.progress import Bar
+from sklearn_hyflexa.estimators.progress import Bar, progress_bar
 from sklearn_hyflexa.estimators.validation import seed_from
 from sklearn_hyflexa.penalties import L1, Penalty, resolve_penalty
 from sklearn_hyflexa.penalties.term import Term
@@ -123,8 +123,8 @@ def minimize(
     >>> result.x.round(3).tolist()
     [2.0, -3.0, 0.0]
     """
-    resolved = resolve_backend(backend)
-    with resolved.together():
+    runner = runner_for(backend)
+    with runner.together():
         method = Method.from_options(
             sampling=sampling,
             block_fraction=block_fraction,
@@ -140,18 +140,18 @@ def minimize(
         smooth = Smooth(*_bind(fun, jac, args), term.layout, start.shape)
         _check_hooks(block_solver, callback, method, term)
         shares_blocks = isinstance(method.surrogate, Newton | Exact) and term.is_separable
-        if resolved.is_collective and not shares_blocks:
+        if runner.is_collective and not shares_blocks:
             raise ValueError(
                 'backend="mpi" shares out block solves, which minimize has only with '
                 'surrogate="exact" or "newton" and a separable penalty.'
             )
-        resolved.require_same(x0=start, penalty=penalty, alpha=alpha, blocks=blocks, box=term.box)
+        runner.require_same(x0=start, penalty=penalty, alpha=alpha, blocks=blocks, box=term.box)
         x = smooth.flatten(start)
         if term.box is not None:
             x = np.clip(x, *term.box)
         responder = Responder(smooth, term, block_solver)
 
-        with _progress_bar(verbose, resolved) as bar:
+        with progress_bar("minimize", verbose, runner) as bar:
 
             def run(respond_to: Map) -> OptimizeResult:
                 problem = FunctionProblem(smooth, term, x, respond_to)
@@ -159,7 +159,7 @@ def minimize(
                 return _result(problem, outcome, method.tol)
 
             if shares_blocks:
-                return resolved.run_map(responder, run, n_jobs)
+                return runner.run_map(responder, run, n_jobs)
             with _blas_threads(n_jobs):
                 return run(lambda requests: list(map(responder, requests)))
 
@@ -206,12 +206,6 @@ def _check_hooks(block_solver: Any, callback: Any, method: Method, term: Term) -
             "block_solver needs a separable penalty. With any other, a point that is optimal in "
             "each block need not be optimal."
         )
-
-
-def _progress_bar(verbose: Any, backend: Backend) -> AbstractContextManager[Bar | None]:
-    if not isinstance(verbose, int | np.integer | np.bool_) or verbose < 0:
-        raise ValueError(f"verbose must be a nonnegative integer or a boolean; got {verbose!r}.")
-    return closing(Bar("minimize", 1)) if verbose and backend.is_leader else nullcontext()
 
 
 def _blas_threads(n_jobs: int | None) -> Any:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,25 +10,23 @@ from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags, check_array
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from sklearn_hyflexa.algorithm.factorisation.model import Factorisation, Factors, encode, factorise
-from sklearn_hyflexa.algorithm.outcome import Progress
-from sklearn_hyflexa.backends import ColumnShard, JoblibBackend, resolve_backend
+from sklearn_hyflexa.backends import ColumnShard, runner_for
+from sklearn_hyflexa.backends.base import Runner
 from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.designs.storage import as_matrix
 from sklearn_hyflexa.estimators.base import BaseHyFLEXA, warn_unconverged
 from sklearn_hyflexa.estimators.callbacks import Task, run_with_callbacks
-from sklearn_hyflexa.estimators.data import Data, Targets
 from sklearn_hyflexa.estimators.docstrings import document
-from sklearn_hyflexa.estimators.progress import Bar, progress_bar
-from sklearn_hyflexa.estimators.validation import check_matrix, feature_names_of
+from sklearn_hyflexa.estimators.nmf_start import read_start
+from sklearn_hyflexa.estimators.progress import fit_observer
+from sklearn_hyflexa.estimators.validation import feature_names_of
 from sklearn_hyflexa.typing import Floats
 
 if TYPE_CHECKING:
     from typing_extensions import Self
-
-_INITS = ("nndsvd", "nndsvda", "nndsvdar", "random", "custom")
 
 
 @document
@@ -147,13 +143,12 @@ class HyFLEXANMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseHyFLEXA)
             W.
         """
         check_is_fitted(self)
-        backend = resolve_backend(self.backend) if isinstance(X, ColumnShard) else JoblibBackend()
-        with backend.together():
-            matrix = _check_data(X, backend.is_collective)
-            named = matrix if feature_names_of(X) is None else X
-            validate_data(self, named, reset=False, skip_check_array=True)
+        runner = runner_for(self.backend if isinstance(X, ColumnShard) else "joblib")
+        with runner.together():
+            matrix = self._check_nonnegative(X, runner)
+            self._check_features(X, matrix)
             model, tol = self._model(self.n_components_), check_number("tol", self.tol)
-            W = backend.run(
+            W = runner.run(
                 matrix, lambda design: encode(design, model, self.components_, tol), self.n_jobs
             )
         return W.astype(_precision(matrix), copy=False)
@@ -180,26 +175,42 @@ class HyFLEXANMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseHyFLEXA)
         return np.asarray(W @ self.components_)
 
     def _fit(self, X: Any, W: Any, H: Any) -> Factors:
-        backend = resolve_backend(self.backend)
-        with backend.together():
-            matrix, names = _check_data(X, backend.is_collective), feature_names_of(X)
-            data = Data(matrix, X, Targets(None, None, None), None, names)  # type: ignore[arg-type]
-            n_components, start = self._start(matrix.shape, W, H)
-            self._require_agreement(backend, X=matrix.shape, W=W, H=H)
+        runner = runner_for(self.backend)
+        with runner.together():
+            matrix, names = self._check_nonnegative(X, runner), feature_names_of(X)
+            n_components, start = read_start(self.init, self.n_components, matrix.shape, W, H)
+            self._require_agreement(runner, X=matrix.shape, W=W, H=H)
             model, method = self._model(n_components), self._method()
-            with progress_bar(self, backend) as bar:
 
-                def solve(task: Task | None) -> Factors:
-                    observer = _observer(data, bar, task)
-                    factors = backend.run(
+            def describe(W: Floats, H: Floats) -> dict[str, Any]:
+                return {
+                    "components_": H.astype(_precision(matrix), order="C"),
+                    "n_components_": len(H),
+                    "n_features_in_": H.shape[1],
+                    **({} if names is None else {"feature_names_in_": names}),
+                }
+
+            def solve(task: Task | None) -> Factors:
+                with self._progress_bar(runner) as bar:
+                    observer = fit_observer(bar, task, describe)
+                    W, H, misfit, outcome = factors = runner.run(
                         matrix,
                         lambda design: factorise(design, model, method, start, observer),
                         self.n_jobs,
                     )
-                    self._store(data, factors)
-                    return factors
+                self._store(describe(W, H) | {"reconstruction_err_": misfit}, [outcome])
+                return factors
 
-                return run_with_callbacks(self, data, backend, solve)
+            return run_with_callbacks(self, runner, solve, {"X": X, "y": None, "metadata": {}})
+
+    def _check_nonnegative(self, X: Any, runner: Runner) -> Any:
+        """Return X as the kernels read it, or the shard that it is, if no entry is negative."""
+        X = self._check_matrix(X, runner)
+        local = X._matrix() if isinstance(X, ColumnShard) else (X := as_matrix(X))
+        entries: Any = local.data if sparse.issparse(local) else local
+        if entries.min(initial=0) < 0:
+            raise ValueError("Negative values in data passed to HyFLEXANMF (input X).")
+        return X
 
     def _model(self, n_components: int) -> Factorisation:
         alpha_W = check_number("alpha_W", self.alpha_W)
@@ -207,56 +218,6 @@ class HyFLEXANMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseHyFLEXA)
         alpha_H = alpha_W if is_same else check_number("alpha_H", self.alpha_H)
         l1_ratio = check_number("l1_ratio", self.l1_ratio, 0, 1, "[]")
         return Factorisation(n_components, alpha_W, alpha_H, l1_ratio)
-
-    def _start(
-        self, shape: tuple[int, int], W: Any, H: Any
-    ) -> tuple[int, str | tuple[Floats, Floats]]:
-        """Return the number of components, and the start's name or its factors."""
-        init = self.init
-        if not (init is None or (isinstance(init, str) and init in _INITS)):
-            raise ValueError(f"init must be None or one of {_INITS}; got {init!r}.")
-        if init == "custom":
-            W, H = _check_factor("W", W), _check_factor("H", H)
-            count = self._count_components(shape[1], len(H))
-            if (W.shape, H.shape) != ((shape[0], count), (count, shape[1])):
-                raise ValueError(
-                    f"W and H must have the shapes {shape[0], count} and {count, shape[1]}; "
-                    f"got {W.shape} and {H.shape}."
-                )
-            return count, (W, H)
-        if W is not None or H is not None:
-            raise ValueError(f'W and H are used only with init="custom"; got init={init!r}.')
-        count = self._count_components(shape[1], shape[1])
-        if count <= min(shape):
-            return count, init or "nndsvda"
-        if init not in (None, "random"):
-            raise ValueError(f"init={init!r} needs n_components <= {min(shape)}; got {count}.")
-        return count, "random"
-
-    def _count_components(self, n_features: int, automatic: int) -> int:
-        count = self.n_components
-        if count is None:
-            return n_features
-        if isinstance(count, str) and count == "auto":
-            return automatic
-        if isinstance(count, bool) or not isinstance(count, int | Integral) or count < 1:
-            raise ValueError(
-                f'n_components must be a positive integer, None or "auto"; got {count!r}.'
-            )
-        return int(count)
-
-    def _store(self, data: Data, factors: Factors) -> None:
-        outcome = factors.outcome
-        self.__dict__.pop("feature_names_in_", None)
-        self.__dict__.update(
-            _transformer_attributes(data, factors.H),
-            reconstruction_err_=factors.misfit,
-            n_iter_=outcome.n_iter,
-            objective_=outcome.objective,
-            dual_gap_=outcome.gap,
-            stationarity_=outcome.stationarity,
-            history_=outcome.history,
-        )
 
     @property
     def _n_features_out(self) -> int:
@@ -269,49 +230,6 @@ class HyFLEXANMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseHyFLEXA)
         return tags
 
 
-def _check_data(X: Any, is_collective: bool) -> Any:
-    """Return X as the kernels read it, or the shard that it is, if no entry is negative."""
-    if isinstance(X, ColumnShard):
-        if not is_collective:
-            raise ValueError('X is a ColumnShard, which can be used only with backend="mpi".')
-        local = X.matrix()
-    else:
-        local = X = as_matrix(check_matrix(X))
-    entries: Any = local.data if sparse.issparse(local) else local
-    if entries.min(initial=0) < 0:
-        raise ValueError("Negative values in data passed to HyFLEXANMF (input X).")
-    return X
-
-
-def _check_factor(name: str, factor: Any) -> Floats:
-    if factor is None:
-        raise ValueError(f'init="custom" needs {name} to be passed to fit.')
-    array: Floats = check_array(factor, dtype=np.float64, ensure_non_negative=True, input_name=name)
-    return array
-
-
 def _precision(X: Any) -> Any:
     """Return the dtype of the factors. A shard's own may differ between ranks."""
     return np.float64 if isinstance(X, ColumnShard) else X.dtype
-
-
-def _transformer_attributes(data: Data, H: Floats) -> dict[str, Any]:
-    """Return the attributes that `transform` needs."""
-    names = {} if data.feature_names is None else {"feature_names_in_": data.feature_names}
-    components = H.astype(_precision(data.X), order="C")
-    return dict(components_=components, n_components_=len(H), n_features_in_=H.shape[1], **names)
-
-
-def _observer(
-    data: Data, bar: Bar | None, task: Task | None
-) -> Callable[[Progress, Floats], bool] | None:
-    """Return what reports each iteration to the bar and the callbacks, if there are any."""
-
-    def observe(progress: Progress, H: Floats) -> bool:
-        if bar is not None:
-            bar.show_fit(0, progress)
-        if task is None:
-            return False
-        return task.subtask("iteration").end(lambda: _transformer_attributes(data, H))
-
-    return None if bar is None and task is None else observe

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from sklearn_hyflexa.algorithm.linear.model import LinearFit, LinearModel, fit_linear
-from sklearn_hyflexa.algorithm.outcome import Progress
 from sklearn_hyflexa.algorithm.path.fit import PathFit, fit_path
-from sklearn_hyflexa.backends import resolve_backend
-from sklearn_hyflexa.backends.base import Backend
+from sklearn_hyflexa.backends import runner_for
+from sklearn_hyflexa.backends.base import Runner
 from sklearn_hyflexa.checks import check_flag, check_number
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.estimators.base import warn_unconverged
@@ -19,7 +17,7 @@ from sklearn_hyflexa.estimators.data import Data
 from sklearn_hyflexa.estimators.docstrings import document
 from sklearn_hyflexa.estimators.linear import LinearEstimator
 from sklearn_hyflexa.estimators.path import RegularizationPath
-from sklearn_hyflexa.estimators.progress import Bar, progress_bar
+from sklearn_hyflexa.estimators.progress import Bar, fit_observer
 from sklearn_hyflexa.estimators.validation import check_grid
 from sklearn_hyflexa.losses import Loss
 from sklearn_hyflexa.penalties import Penalty
@@ -63,17 +61,17 @@ class PenalizedEstimator(LinearEstimator):
         self
             The fitted estimator.
         """
-        backend = resolve_backend(self.backend)
-        with backend.together():
-            data = self._check_data(X, y, sample_weight, backend)
-            with progress_bar(self, backend, len(self._problems(data))) as bar:
+        runner = runner_for(self.backend)
+        with runner.together():
+            data = self._check_data(X, y, sample_weight, runner)
+            with self._progress_bar(runner, len(self._problems(data))) as bar:
 
                 def solve(task: Task | None) -> list[LinearFit]:
-                    fits = self._solve(data, backend, self._warm_coef(data), bar, task)
-                    self._store(data, fits)
+                    fits = self._solve(data, runner, self._warm_coef(data), bar, task)
+                    self._store_fits(data, fits)
                     return fits
 
-                fits = run_with_callbacks(self, data, backend, solve)
+                fits = run_with_callbacks(self, runner, solve, data.as_given())
         warn_unconverged(fit.outcome.warning for fit in fits)
         return self
 
@@ -98,24 +96,20 @@ class PenalizedEstimator(LinearEstimator):
         RegularizationPath
             The alphas, and the coefficients, intercept and duality gap at each.
         """
-        backend = resolve_backend(self.backend)
-        with backend.together():
-            data = self._check_data(X, y, sample_weight, backend)
+        runner = runner_for(self.backend)
+        with runner.together():
+            data = self._check_data(X, y, sample_weight, runner)
             alphas, eps = check_grid(alphas, eps)
-            backend.require_same(alphas=alphas, eps=eps)
-            with progress_bar(self, backend) as bar:
+            runner.require_same(alphas=alphas, eps=eps)
+            with self._progress_bar(runner) as bar:
                 observer = None if bar is None else partial(bar.show_path, 0)
-                problem = (
-                    data.targets.values,
-                    data.targets.weights,
-                    self._model(data),
-                    self._method(),
-                )
+                targets, model, method = data.targets, self._model(data), self._method()
 
                 def solve(design: Design) -> PathFit:
-                    return fit_path(design, *problem, alphas, eps, observer)
+                    values, weights = targets.values, targets.weights
+                    return fit_path(design, values, weights, model, method, alphas, eps, observer)
 
-                fit = backend.run(data.X, solve, self.n_jobs)
+                fit = runner.run(data.X, solve, self.n_jobs)
         warn_unconverged([fit.warning])
         return RegularizationPath(
             alphas=fit.alphas,
@@ -139,45 +133,23 @@ class PenalizedEstimator(LinearEstimator):
     def _solve(
         self,
         data: Data,
-        backend: Backend,
+        runner: Runner,
         start: Floats | None,
         bar: Bar | None = None,
         task: Task | None = None,
     ) -> list[LinearFit]:
         """Return one fit for each of the `_problems`."""
         model, method, alpha = self._model(data), self._method(), self._alpha(data)
-        values, weights = data.targets.values, data.targets.weights
+        values, weights, parts = data.targets.values, data.targets.weights, self._problems(data)
+        # Until the last output has been fitted, there is nothing to predict with.
+        describe = partial(self._predictor_attributes, data) if len(parts) == 1 else None
+
+        def solve_part(design: Design, part: int) -> LinearFit:
+            targets, first = values[parts[part]], None if start is None else start[parts[part]]
+            observer = fit_observer(bar, task, describe, part)
+            return fit_linear(design, targets, weights, model, method, alpha, first, observer)
 
         def solve(design: Design) -> list[LinearFit]:
-            fits = []
-            for part, outputs in enumerate(self._problems(data)):
-                first = None if start is None else start[outputs]
-                observer = self._observer(data, part, bar, task)
-                fits.append(
-                    fit_linear(
-                        design, values[outputs], weights, model, method, alpha, first, observer
-                    )
-                )
-            return fits
+            return [solve_part(design, part) for part in range(len(parts))]
 
-        return backend.run(data.X, solve, self.n_jobs)
-
-    def _observer(
-        self, data: Data, part: int, bar: Bar | None, task: Task | None
-    ) -> Callable[[Progress], bool] | None:
-        """Return what reports each iteration to the bar and the callbacks, if there are any."""
-        if bar is None and task is None:
-            return None
-        can_predict = len(self._problems(data)) == 1
-
-        def observe(progress: Progress) -> bool:
-            if bar is not None:
-                bar.show_fit(part, progress)
-            if task is None:
-                return False
-            iteration, solution = task.subtask("iteration"), progress.solution
-            if solution is None or not can_predict:
-                return iteration.end()
-            return iteration.end(lambda: self._predictor_attributes(data, *solution()))
-
-        return observe
+        return runner.run(data.X, solve, self.n_jobs)

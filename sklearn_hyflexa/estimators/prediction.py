@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from scipy import sparse
 from sklearn.utils import assert_all_finite
 
 from sklearn_hyflexa.backends.shard import ColumnShard
-from sklearn_hyflexa.designs.storage import check_indices
+from sklearn_hyflexa.designs.storage import check_indices, multiply_stored
 from sklearn_hyflexa.typing import Floats
 
 
@@ -24,10 +23,4 @@ def check_entries(X: Any) -> Any:
 
 def multiply(X: Any, coef: Floats) -> Floats:
     """Return ``X @ coef.T``."""
-    if isinstance(X, ColumnShard):
-        return X.product(coef)
-    if isinstance(X, np.ndarray) and X.dtype != coef.dtype:
-        # NumPy would convert all of X to float64, where the columns in use are enough.
-        support = np.flatnonzero(coef.any(axis=0))
-        X, coef = X[:, support], coef[:, support]
-    return np.asarray(X @ coef.T)
+    return X._product(coef) if isinstance(X, ColumnShard) else multiply_stored(X, coef)

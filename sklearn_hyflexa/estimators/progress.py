@@ -1,16 +1,22 @@
-"""The progress bars of ``verbose=1``, for a terminal or a notebook."""
+"""Reports on a fit as it runs: to the bar of ``verbose=1``, and to any callbacks."""
 
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from contextlib import AbstractContextManager, closing, nullcontext
 from math import inf, log
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from sklearn_hyflexa.algorithm.outcome import Progress
-from sklearn_hyflexa.backends.base import Backend
+from sklearn_hyflexa.algorithm.outcome import Observer, Progress
+from sklearn_hyflexa.backends.base import Runner
+from sklearn_hyflexa.estimators.callbacks import Task
+from sklearn_hyflexa.typing import Floats
+
+#: Turns a solution into the fitted attributes, for a callback that predicts.
+Describe: TypeAlias = Callable[[Floats, Floats], dict[str, Any]]
 
 # Where the bar of a fit ends if the tolerance is lower still.
 _ROUNDING_LEVEL = 1e-15
@@ -58,12 +64,29 @@ class Bar:
 
 
 def progress_bar(
-    estimator: Any, backend: Backend, n_parts: int = 1
+    title: str, verbose: Any, runner: Runner, n_parts: int = 1
 ) -> AbstractContextManager[Bar | None]:
-    """Return a context that holds a bar, if the estimator is verbose and this process prints."""
-    verbose = estimator.verbose
+    """Return a context that holds a bar, if one is asked for and this process prints."""
     if not isinstance(verbose, int | np.integer | np.bool_) or verbose < 0:
         raise ValueError(f"verbose must be a nonnegative integer or a boolean; got {verbose!r}.")
-    if verbose and backend.is_leader:
-        return closing(Bar(type(estimator).__name__, n_parts))
-    return nullcontext()
+    return closing(Bar(title, n_parts)) if verbose and runner.is_leader else nullcontext()
+
+
+def fit_observer(
+    bar: Bar | None, task: Task | None, describe: Describe | None, part: int = 0
+) -> Observer | None:
+    """Return what reports each iteration to the bar and the callbacks, if there are any."""
+    if bar is None and task is None:
+        return None
+
+    def observe(progress: Progress) -> bool:
+        if bar is not None:
+            bar.show_fit(part, progress)
+        if task is None:
+            return False
+        iteration, solution = task.subtask("iteration"), progress.solution
+        if solution is None or describe is None:
+            return iteration.end()
+        return iteration.end(lambda: describe(*solution()))
+
+    return observe

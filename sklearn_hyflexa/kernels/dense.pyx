@@ -1,4 +1,7 @@
-"""Products with chosen columns of a dense matrix, each less its entry of `shifts`."""
+"""Products with chosen columns of a dense matrix, each less its entry of `shifts`.
+
+Loops in steps are written `for ... from ... by`: without the GIL, `range` takes no named step.
+"""
 
 import numpy as np
 

@@ -28,6 +28,8 @@ include "newton.pxi"
 cdef double IDLE = 0.03
 # An entry of the factor, in double precision, takes as long to read as this many of a sweep's.
 cdef double NEWTON_COST = 2
+# A step under way may spend this many times its credit on dropping variables, rather than stop.
+cdef double OVERDRAFT = 4
 
 
 cdef class Descent:
@@ -113,7 +115,7 @@ cdef class Descent:
         cdef double cost = NEWTON_COST * self.newton.survey()
         if cost > self.credit or not self.newton.n_free:
             return False
-        cost += NEWTON_COST * self.newton.step(4 * self.credit / NEWTON_COST)
+        cost += NEWTON_COST * self.newton.step(OVERDRAFT * self.credit / NEWTON_COST)
         self.credit -= cost
         self.work += cost
         return True

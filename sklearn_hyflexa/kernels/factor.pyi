@@ -2,7 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_hyflexa.kernels.team import Team
-from sklearn_hyflexa.typing import Floats, Indices
+from sklearn_hyflexa.typing import Floats
 
 def solve_rows(
     team: Team,
@@ -14,6 +14,3 @@ def solve_rows(
     max_passes: int,
     reduction: float,
 ) -> tuple[float, NDArray[np.bool_]]: ...
-def multiply_rows(
-    team: Team, data: Floats, indices: Indices, starts: Indices, rows: Indices, factor: Floats
-) -> Floats: ...

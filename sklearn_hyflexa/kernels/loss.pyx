@@ -42,6 +42,18 @@ cdef class Entrywise(LossKernel):
         self.operation = loss_op(NAMES.index(name))
         self.parameter, self.constant = parameter, constant
 
+    def each(self, const double[::1] z):
+        """Each row's weighted loss, without the constant, for one output."""
+        values = np.empty(z.shape[0])
+        cdef double[::1] out = values
+        cdef double first, second
+        cdef Py_ssize_t i
+        for i in range(z.shape[0]):
+            out[i] = self.operation(
+                &z[i], &self.targets[0, i], &self.weights[i], self.parameter, 1, &first, &second
+            )
+        return values
+
     cdef double evaluate(self, const double* z, double* first, double* second) noexcept nogil:
         cdef Py_ssize_t k, n = self.weights.shape[0]
         cdef double total = self.constant

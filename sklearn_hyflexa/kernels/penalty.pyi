@@ -1,8 +1,5 @@
 from sklearn_hyflexa.typing import Floats, Indices
 
-def expand(blocks: Indices, starts: Indices) -> Indices: ...
-def nonzero_blocks(x: Floats, starts: Indices) -> Indices: ...
-
 class BlockPenalty:
     alpha: float
     def __init__(

@@ -23,37 +23,6 @@ from .block cimport (
 )
 
 
-def expand(const Py_ssize_t[::1] blocks, const Py_ssize_t[::1] starts):
-    """concatenate([arange(starts[b], starts[b + 1]) for b in blocks])"""
-    cdef Py_ssize_t i, j, at = 0
-    for i in range(blocks.shape[0]):
-        at += starts[blocks[i] + 1] - starts[blocks[i]]
-    result = np.empty(at, np.intp)
-    cdef Py_ssize_t[::1] out = result
-    at = 0
-    for i in range(blocks.shape[0]):
-        for j in range(starts[blocks[i]], starts[blocks[i] + 1]):
-            out[at] = j
-            at += 1
-    return result
-
-
-def nonzero_blocks(const double[::1] x, const Py_ssize_t[::1] starts):
-    """The blocks in which x is not all zero."""
-    result = np.empty(starts.shape[0] - 1, np.intp)
-    cdef Py_ssize_t[::1] out = result
-    cdef Py_ssize_t block, count = 0
-    if x.shape[0] == out.shape[0]:
-        for block in range(out.shape[0]):
-            out[count] = block
-            count += x[block] != 0
-    else:
-        for block in range(out.shape[0]):
-            out[count] = block
-            count += not is_zero(&x[starts[block]], starts[block + 1] - starts[block])
-    return result[:count]
-
-
 cdef class BlockPenalty:
     """Block b has the strength `alpha * weights[b]`, of which each term takes its share."""
 
@@ -226,81 +195,5 @@ cdef double block_value(const Block* block, const double* x) noexcept nogil:
     return total
 
 
-cdef inline void respond_to_pulls(const Block* block, double curvature, double* y) noexcept nogil:
-    """Replace the pulls in y by the minimiser of curvature |w|^2 / 2 - pulls @ w + penalty."""
-    cdef Py_ssize_t j
-    if block.group and curvature > 0:
-        curvature = group_curvature(block, curvature, y)
-    for j in range(block.size):
-        y[j] = scalar_response(block, j, y[j], curvature)
-
-
-cdef void respond_unevenly(const Block* block, const double* curvatures, double* y) noexcept nogil:
-    """As `respond_to_pulls`, with a curvature for each variable."""
-    cdef double low = 1e-300, high = 1e300, stiff = 0, square, w
-    cdef Py_ssize_t j, _
-    # The group norm acts as a further curvature, group / |w|, whose force rises with it. Bisect
-    # its logarithm for the force of the group; at the origin, no curvature is enough.
-    for _ in range(64 if block.group else 0):
-        stiff, square = sqrt(low) * sqrt(high), 0
-        for j in range(block.size):
-            w = scalar_response(block, j, y[j], curvatures[j] + block.ridge + stiff)
-            square += (stiff * w / block.group) ** 2
-        low, high = (low, stiff) if square > 1 else (stiff, high)
-    for j in range(block.size):
-        w = 0 if block.group and high == 1e300 else y[j]
-        y[j] = scalar_response(block, j, w, curvatures[j] + block.ridge + stiff)
-
-
-cdef double group_curvature(
-    const Block* block, double curvature, const double* pulls
-) noexcept nogil:
-    """curvature + group / |w| at the minimiser w, or zero if that is the origin."""
-    cdef double square = 0, low = 0, high = 1, share = 1
-    cdef Py_ssize_t j, _
-    if not block.lower:
-        for j in range(block.size):
-            square += shrink(pulls[j], block.l1) ** 2
-        return curvature / (1 - block.group / sqrt(square)) if sqrt(square) > block.group else 0
-    # With w = response(curvature / share), the force (1 / share - 1) curvature |w| falls as the
-    # share grows. Bisect for the share at which it equals the group's.
-    for _ in range(60):
-        share, square = (low + high) / 2, 0
-        for j in range(block.size):
-            square += scalar_response(block, j, pulls[j], curvature / share) ** 2
-        if (1 / share - 1) * curvature * sqrt(square) > block.group:
-            low = share
-        else:
-            high = share
-    return curvature / share if low else 0
-
-
-# In the dual, a bound no farther from x than the origin takes the pull that pushes x against it.
-
-cdef inline double dual_excess(const Block* block, const double* x, const double* g) noexcept nogil:
-    """How far the pull of g lies outside the dual ball."""
-    cdef double stiff = stiffness(block, x) if block.lower else 0, pull, square = 0, largest = 0
-    cdef Py_ssize_t j
-    for j in range(block.size):
-        pull = unblocked(block, j, x[j], -g[j], subgradient(block, x[j], stiff), fabs(x[j]))
-        pull = max(fabs(pull) - block.l1, 0)
-        square += pull * pull
-        largest = max(largest, pull)
-    return sqrt(square) - block.group if block.group else largest
-
-
-cdef double block_gap(
-    const Block* block, const double* x, const double* g, double scale
-) noexcept nogil:
-    cdef double stiff = stiffness(block, x), total = block_value(block, x), pull, taken, square = 0
-    cdef Py_ssize_t j
-    for j in range(block.size):
-        pull = unblocked(block, j, x[j], -g[j], subgradient(block, x[j], stiff), fabs(x[j]))
-        taken = -g[j] - pull
-        if taken:
-            total += scale * taken * ((block.upper[j] if taken > 0 else block.lower[j]) - x[j])
-        total -= scale * pull * x[j]
-        square += shrink(scale * pull, block.l1) ** 2
-    if block.ridge:
-        total += max(sqrt(square) - block.group, 0) ** 2 / (2 * block.ridge)
-    return max(total, 0)
+include "prox.pxi"
+include "duality.pxi"

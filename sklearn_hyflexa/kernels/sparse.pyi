@@ -1,17 +1,9 @@
-from enum import IntEnum
 from typing import Any
 
 from numpy.typing import NDArray
 
 from sklearn_hyflexa.kernels.team import Team
 from sklearn_hyflexa.typing import Floats, Indices
-
-class Structure(IntEnum):
-    CANONICAL = 0
-    UNSORTED = 1
-    BROKEN = 2
-
-def inspect_structure(indices: NDArray[Any], starts: Indices, length: int) -> Structure: ...
 
 class Compressed:
     @property

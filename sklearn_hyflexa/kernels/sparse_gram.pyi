@@ -4,7 +4,7 @@ from numpy.typing import NDArray
 from sklearn_hyflexa.kernels.team import Team
 from sklearn_hyflexa.typing import Floats, Indices
 
-def multiply_rows(
+def gram_of_rows(
     values: NDArray[np.float32],
     columns: NDArray[np.int32],
     starts: Indices,

@@ -11,7 +11,7 @@ cdef enum:
     TASK_ENTRIES = 1 << 14  # enough work to repay a task's own matrix
 
 
-def multiply_rows(values, columns, starts, weights, Py_ssize_t size, Team team):
+def gram_of_rows(values, columns, starts, weights, Py_ssize_t size, Team team):
     """C.T @ diag(weights) @ C and weights @ C, for a CSR matrix C with sorted indices."""
     cdef Products job = Products()
     cdef Py_ssize_t n_tasks = min(

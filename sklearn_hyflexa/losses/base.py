@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sklearn_hyflexa.kernels.loss import Callback, LossKernel
+from sklearn_hyflexa.kernels.loss import Callback, Entrywise, LossKernel
 from sklearn_hyflexa.strategy import Strategy
 from sklearn_hyflexa.typing import Floats
 
@@ -103,25 +103,27 @@ class CompiledLoss(Loss):
 
     def __init_subclass__(cls, **options: object) -> None:
         super().__init_subclass__(**options)
-        if "value" in vars(cls) or "derivative" in vars(cls):
+        is_ours = cls.__module__.startswith(f"{__package__}.")
+        if not is_ours and ("value" in vars(cls) or "derivative" in vars(cls)):
             raise TypeError(f"To define a loss in Python, {cls.__name__} must subclass Loss.")
 
     def value(self, y: Floats, z: Floats) -> Floats:
-        pairs = np.broadcast(y, z)
-        values = [self._at(np.array([target]), np.array([guess]))[0] for target, guess in pairs]
-        return np.reshape(values, pairs.shape)
+        kernel, row = self._pose_on(y, z)
+        assert isinstance(kernel, Entrywise)
+        return kernel.each(row[0]).reshape(np.broadcast(y, z).shape)
 
     def derivative(self, y: Floats, z: Floats) -> Floats:
-        return self._at(y, z)[1]
+        kernel, row = self._pose_on(y, z)
+        return kernel(row)[1].reshape(np.broadcast(y, z).shape)
 
     def second_derivative(self, y: Floats, z: Floats) -> Floats:
-        return self._at(y, z)[2]
+        kernel, row = self._pose_on(y, z)
+        return kernel(row)[2].reshape(np.broadcast(y, z).shape)
 
-    def _at(self, y: Floats, z: Floats) -> tuple[float, Floats, Floats]:
-        shape = np.broadcast(y, z).shape
-        y, z = (np.array(np.broadcast_to(part, shape), float).reshape(1, -1) for part in (y, z))
-        value, first, second = self._kernel(y, np.ones(y.size))(z)
-        return value, first.reshape(shape), second.reshape(shape)
+    def _pose_on(self, y: Floats, z: Floats) -> tuple[LossKernel, Floats]:
+        """Return the kernel of these targets, and the predictions, as one unweighted output."""
+        y, z = (np.array(part, float).reshape(1, -1) for part in np.broadcast_arrays(y, z))
+        return self._kernel(y, np.ones(y.size)), z
 
     def _cautious_curvature(
         self, targets: Floats, weights: Floats, z: Floats, second: Floats

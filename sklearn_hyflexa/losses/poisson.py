@@ -15,6 +15,9 @@ class Poisson(CompiledLoss):
 
     task = "regression"
 
+    def value(self, y: Floats, z: Floats) -> Floats:
+        return super().value(y, z) + _constant(y)
+
     def conjugate(self, y: Floats, slope: Floats) -> Floats:
         rate = np.maximum(y + slope, 0)
         return np.where(y + slope >= -1e-15 * y, xlogy(rate, rate) - xlogy(y, y) - slope, np.inf)
@@ -26,7 +29,7 @@ class Poisson(CompiledLoss):
     def _kernel(self, targets: Floats, weights: Floats) -> LossKernel:
         if targets.min() < 0:
             raise ValueError("y must not be negative for the Poisson loss.")
-        constant = ((xlogy(targets, targets) - targets) @ weights).sum()
+        constant = (_constant(targets) @ weights).sum()
         return Entrywise(targets, weights, "poisson", constant=constant)
 
     def _first_intercept(self, targets: Floats, weights: Floats) -> Floats:
@@ -34,3 +37,9 @@ class Poisson(CompiledLoss):
         if not means.all():
             raise ValueError("y must not be all zero for the Poisson loss with an intercept.")
         return np.log(means)
+
+
+def _constant(y: Floats) -> Floats:
+    """Return the part of the loss that does not depend on z, which the kernel leaves out."""
+    part: Floats = xlogy(y, y) - y
+    return part

@@ -62,7 +62,7 @@ class CoupledTerm(Term):
             )
         rows = coef.reshape(self.layout.width, -1)
         target = self.layout.flatten(rows)[self.layout.variables(blocks)]
-        return target, np.sqrt(self.layout.reduce(np.add, blocks, (target - x) ** 2))
+        return target, self.layout.lengths(blocks, target - x)
 
     def violations(
         self, blocks: Indices, x: Floats, gradient: Floats, curvatures: Floats

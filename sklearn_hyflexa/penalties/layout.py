@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_hyflexa.kernels.penalty import expand, nonzero_blocks
+from sklearn_hyflexa.kernels.layout import expand, nonzero_blocks
 from sklearn_hyflexa.typing import Floats, Indices
 
 
@@ -68,6 +68,11 @@ class Layout:
             return values
         sizes = self.sizes(blocks)
         return operation.reduceat(values, np.cumsum(sizes) - sizes)
+
+    def lengths(self, blocks: Indices, values: Floats) -> Floats:
+        """Return each block's Euclidean norm, given values for the variables of these blocks."""
+        lengths: Floats = np.sqrt(self.reduce(np.add, blocks, values * values))
+        return lengths
 
     def repeat(self, blocks: Indices, values: Any) -> Any:
         """Repeat values, one a block, for each variable."""

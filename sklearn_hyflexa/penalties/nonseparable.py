@@ -52,7 +52,7 @@ class _BoxedNorm(CoupledTerm):
     ) -> tuple[Floats, Floats]:
         term, group = self._group(blocks)
         target, _ = term.respond(group, x, gradient, np.array([curvatures.max(initial=0) or 1.0]))
-        return target, np.sqrt(self.layout.reduce(np.add, blocks, (target - x) ** 2))
+        return target, self.layout.lengths(blocks, target - x)
 
     def gaps(self, blocks: Indices, x: Floats, gradient: Floats) -> list[tuple[float, float]]:
         term, group = self._group(blocks)

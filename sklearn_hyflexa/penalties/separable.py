@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from copy import copy
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from sklearn_hyflexa.kernels.penalty import BlockPenalty
 from sklearn_hyflexa.penalties.layout import Layout
 from sklearn_hyflexa.penalties.term import Box, Term
 from sklearn_hyflexa.typing import Floats, Indices
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 # A pure ridge has no alpha at which it gives zero. Its path starts where this l1 share would.
 _RIDGE_PATH_SHARE = 1e-3
@@ -55,6 +59,13 @@ class SeparableTerm(Term):
     def alpha(self, alpha: float) -> None:
         self.kernel.alpha = alpha
 
+    def linearise(self, blocks: Indices, x: Floats, gradient: Floats) -> tuple[Self, Floats]:
+        if self.is_convex:
+            return self, gradient
+        convex = copy(self)
+        convex.kernel, convex.is_convex = self.kernel.convex_part(), True
+        return convex, gradient + self.kernel.concave_gradient(blocks, x)
+
     def value(self, blocks: Indices, x: Floats) -> float:
         return self.kernel.value(blocks, x)
 
@@ -99,7 +110,7 @@ class SeparableTerm(Term):
         strengths: Floats = largest / (l1 + group)
         for _ in range(50):  # Newton's method, which rises to the root of this convex function
             excess = np.maximum(pulls - self.layout.repeat(blocks, strengths * l1), 0)
-            length = np.sqrt(self.layout.reduce(np.add, blocks, excess**2))
+            length = self.layout.lengths(blocks, excess)
             total = self.layout.reduce(np.add, blocks, excess)
             steps = (length - strengths * group) / (group + l1 * total / np.maximum(length, 1e-300))
             strengths = strengths + steps

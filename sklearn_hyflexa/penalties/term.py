@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sklearn_hyflexa.penalties.layout import Layout
 from sklearn_hyflexa.typing import Floats, Indices
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 
 class Box(NamedTuple):
@@ -31,6 +34,13 @@ class Term(ABC):
     has_dual: bool = True
     #: Whether a block at zero, whose gradient is zero, stays there whatever the others do.
     keeps_zeros: bool = True
+
+    def linearise(self, blocks: Indices, x: Floats, gradient: Floats) -> tuple[Self, Floats]:
+        """Return the convex part, and the gradient with that of any concave part at x added.
+
+        The concave part lies below its tangent, so a descent on these is a descent on the whole.
+        """
+        return self, gradient
 
     @abstractmethod
     def value(self, blocks: Indices, x: Floats) -> float:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from sklearn_hyflexa.algorithm.factorisation.side import Side
 from sklearn_hyflexa.algorithm.factorisation.start import first_factors
 from sklearn_hyflexa.algorithm.loop import solve
 from sklearn_hyflexa.algorithm.method import Method
-from sklearn_hyflexa.algorithm.outcome import Outcome, Progress
+from sklearn_hyflexa.algorithm.outcome import Observer, Outcome, with_solution
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.penalties.layout import Layout
 from sklearn_hyflexa.penalties.separable import SeparableTerm, Shares
@@ -51,9 +50,9 @@ def factorise(
     model: Factorisation,
     method: Method,
     start: str | tuple[Floats, Floats],
-    observer: Callable[[Progress, Floats], bool] | None = None,
+    observer: Observer | None = None,
 ) -> Factors:
-    """Fit both factors, from a named start or from (W, H). The observer also sees a view of H."""
+    """Fit both factors, from a named start or from (W, H)."""
     sides, norm = _sides(design, model)
     shape = design.n_rows, design.n_columns
     if isinstance(start, str):
@@ -72,7 +71,7 @@ def factorise(
     if not np.isfinite(problem.objective):
         raise ValueError("The first factors are too large to multiply in float64; rescale X.")
     W, H = problem.factors[0], problem.factors[1].T
-    outcome = solve(problem, method, observer and (lambda progress: observer(progress, H)))
+    outcome = solve(problem, method, with_solution(observer, lambda: (W, H)))
     return Factors(W.copy(), H.copy(), max(2 * problem.smooth_value, 0) ** 0.5, outcome)
 
 

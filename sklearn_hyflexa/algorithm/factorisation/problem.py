@@ -8,7 +8,7 @@ import numpy as np
 
 from sklearn_hyflexa.algorithm.factorisation.alternation import Alternation
 from sklearn_hyflexa.algorithm.factorisation.side import MOST_PASSES, Side
-from sklearn_hyflexa.algorithm.problem import NOISE, ROUNDING, Line, Measure, Move, Problem
+from sklearn_hyflexa.algorithm.problem import NOISE, ROUNDING, Apart, Line, Measure, Move, Problem
 from sklearn_hyflexa.penalties.term import Term
 from sklearn_hyflexa.typing import Floats, Indices
 
@@ -72,14 +72,14 @@ class FactorisationProblem(Problem):
         self._swept = Move(blocks, _rows_of(np.concatenate(factors), blocks).ravel())
         return self._swept
 
-    def solve_apart(self, blocks: Indices, taus: Floats, exact: bool, accuracy: float) -> Floats:
+    def solve_apart(self, blocks: Indices, taus: Floats, how: Apart) -> Floats:
         # F is quadratic in each block, so its second-order model is exact.
         responses = []
         for this, rows in self._each_factor(blocks):
             values, own_taus, taus = self.factors[this][rows], taus[: len(rows)], taus[len(rows) :]
             targets = self._targets[this][rows] + own_taus[:, None] * values
             gram = self.grams[1 - this]
-            self.sides[this].descend(values, targets, gram, MOST_PASSES, accuracy, own_taus)
+            self.sides[this].descend(values, targets, gram, MOST_PASSES, how.accuracy, own_taus)
             responses.append(values)
         return np.concatenate(responses).ravel()
 

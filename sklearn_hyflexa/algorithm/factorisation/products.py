@@ -9,7 +9,7 @@ import numpy as np
 
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.designs.local import LocalDesign
-from sklearn_hyflexa.kernels.factor import multiply_rows
+from sklearn_hyflexa.kernels.sparse_product import multiply_rows
 from sklearn_hyflexa.kernels.team import Team
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
 

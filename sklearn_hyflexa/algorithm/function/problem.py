@@ -9,7 +9,7 @@ from sklearn_hyflexa.algorithm.function.probe import probe_curvature
 from sklearn_hyflexa.algorithm.function.responses import Request
 from sklearn_hyflexa.algorithm.function.secants import Secants
 from sklearn_hyflexa.algorithm.function.smooth import Evaluation, Smooth
-from sklearn_hyflexa.algorithm.problem import NOISE, ROUNDING, Line, Measure, Move, Problem
+from sklearn_hyflexa.algorithm.problem import NOISE, ROUNDING, Apart, Line, Measure, Move, Problem
 from sklearn_hyflexa.backends.base import Map
 from sklearn_hyflexa.penalties.term import Term
 from sklearn_hyflexa.typing import Floats, Indices
@@ -37,7 +37,7 @@ class FunctionProblem(Problem):
             curvature = probe_curvature(smooth, x, self.gradient, term.box)
         self.curvatures = np.full(len(blocks), curvature)
         self.secants = Secants(len(x), curvature)
-        slope = term.layout.reduce(np.add, blocks, self.gradient**2).max() ** 0.5
+        slope = term.layout.lengths(blocks, self.gradient).max()
         first_move = curvature * self.respond(blocks, self.curvatures)[1].max()
         # A slope that the bounds hold back says nothing about the way still to go.
         self.steepness = float(first_move if term.box else max(slope, first_move)) / curvature**0.5
@@ -70,10 +70,10 @@ class FunctionProblem(Problem):
         curvatures = np.full(len(blocks), hessian.scale)
         return accelerate(term, blocks, x, gradient, curvatures, hessian.__matmul__, goal / start)
 
-    def solve_apart(self, blocks: Indices, taus: Floats, exact: bool, accuracy: float) -> Floats:
+    def solve_apart(self, blocks: Indices, taus: Floats, how: Apart) -> Floats:
         state = self.x, self.smooth_value, self.gradient
         requests = [
-            Request(block, *state, tau, self.secants.scale, exact, accuracy)
+            Request(block, *state, tau, self.secants.scale, how)
             for block, tau in zip(blocks.tolist(), taus.tolist(), strict=True)
         ]
         return np.concatenate(self._respond_to(requests))

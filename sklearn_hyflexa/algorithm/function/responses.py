@@ -9,7 +9,7 @@ import numpy as np
 
 from sklearn_hyflexa.algorithm.accelerated import accelerate
 from sklearn_hyflexa.algorithm.function.smooth import Smooth
-from sklearn_hyflexa.algorithm.problem import EPSILON, NOISE
+from sklearn_hyflexa.algorithm.problem import EPSILON, NOISE, Apart
 from sklearn_hyflexa.penalties.term import Term
 from sklearn_hyflexa.typing import Floats, Indices
 
@@ -32,8 +32,7 @@ class Request(NamedTuple):
     gradient: Floats
     tau: float
     curvature: float
-    exact: bool
-    accuracy: float
+    how: Apart
 
 
 class Responder:
@@ -48,7 +47,7 @@ class Responder:
         variables = self._term.layout.variables(blocks)
         if self._block_solver is not None:
             return self._ask(self._block_solver, request, variables)
-        solve = self._descend if request.exact else self._solve_model
+        solve = self._descend if request.how.is_exact else self._solve_model
         with np.errstate(over="ignore", invalid="ignore"):  # a trial may leave F's domain
             return solve(request, blocks, variables)
 
@@ -76,7 +75,7 @@ class Responder:
             return self._term.respond(blocks, start, gradient, values)[0]
         hessian = (vectors * values) @ vectors.T
         return accelerate(
-            self._term, blocks, start, gradient, values[-1:], hessian.dot, request.accuracy
+            self._term, blocks, start, gradient, values[-1:], hessian.dot, request.how.accuracy
         ).target
 
     def _hessian(self, request: Request, variables: Indices) -> Floats:
@@ -114,7 +113,7 @@ class Responder:
             bend = (there.gradient[variables] - gradient) @ step / length**2
             excess = there.value - value - gradient @ step - NOISE * abs(value)
             if bend + tau < 1.5 * weight and excess < (weight - tau / 2) * length**2:
-                goal = goal or request.accuracy * weight * length
+                goal = goal or request.how.accuracy * weight * length
                 current, value, gradient = trial, there.value, there.gradient[variables]
                 # Where F is not convex, a lower point may lie uphill, and then no step leads there.
                 if first_gradient @ (trial - start) + term.change(blocks, start, trial) < 0:

@@ -43,9 +43,9 @@ class Hessian:
         """Whether the last form saw only some of the rows."""
         return self._last is self._tall and self._tall.is_sampled
 
-    def use_all_rows(self, tol: float) -> None:
+    def reach(self, tol: float) -> None:
         """Make every form accurate enough to reach `tol` without a fresh gradient."""
-        self._tall.use_all_rows(tol)
+        self._tall.reach(tol)
         self._dense.reach(tol)
 
     def form(self, blocks: Indices, expected_work: float = inf) -> Form | None:
@@ -62,12 +62,15 @@ class Hessian:
         is_thin = n_cells > max(local.count_entries(places) / _DENSE_SHARE, _FEW_ENTRIES)
         if layout.width > 1 and not view.predictions.is_quadratic:
             self._last = self._coupled
-        elif is_thin and isinstance(local, SparseDesign):
+            return self._coupled.form(columns, local, places, expected_work)
+        if is_thin and isinstance(local, SparseDesign):
             self._last = self._sparse
             return self._sparse.form(columns, local, places, expected_work)
-        else:
-            self._last = self._tall if self._tall.suits(len(columns)) else self._dense
-        return self._last.form(columns, local, places, expected_work)
+        if self._tall.suits(len(columns)):
+            self._last = self._tall
+            return self._tall.form(columns, local, places)
+        self._last = self._dense
+        return self._dense.form(columns, local, places, expected_work)
 
     @property
     def correctable(self) -> Whole | None:

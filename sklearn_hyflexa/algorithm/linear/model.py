@@ -11,7 +11,7 @@ from sklearn_hyflexa.algorithm.linear.predictions import predictions_for
 from sklearn_hyflexa.algorithm.linear.problem import LinearProblem
 from sklearn_hyflexa.algorithm.loop import solve
 from sklearn_hyflexa.algorithm.method import Method
-from sklearn_hyflexa.algorithm.outcome import Observer, Outcome, Progress
+from sklearn_hyflexa.algorithm.outcome import Observer, Outcome, with_solution
 from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.designs.base import Design, Summary
 from sklearn_hyflexa.losses import Loss
@@ -65,13 +65,10 @@ def fit_linear(
             coef *= units(problem.summary)
         return coef, problem.predictions.intercept - coef @ problem.summary.means
 
-    def observe(progress: Progress) -> bool | None:
-        return observer is not None and observer(progress._replace(solution=solution))
-
     if start is None:
         approach(problem, method)
     problem.is_tiny = design.n_rows * design.n_columns <= _TINY
-    outcome = solve(problem, method, observe if observer else None)
+    outcome = solve(problem, method, with_solution(observer, solution))
     return LinearFit(*solution(), outcome)
 
 

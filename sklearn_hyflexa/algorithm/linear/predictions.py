@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,9 @@ _MOST_INTERCEPT_STEPS, _MOST_RESIZINGS = 200, 200
 _LEAST_CAUTION, _CAUTION_FACTOR = 1e-12, 4.0
 # The share mixed in for the intercept, whose search can shorten a step but not lengthen it.
 _INTERCEPT_CAUTION = 1e-4
+# A step of the intercept must gain this share of its promise, or is cut to the second share.
+_ARMIJO_SHARE, _CUT = 0.1, 0.25
+_WEIGHTLESS = 1e-300  # a smaller weight may have no finite inverse
 
 
 class State(NamedTuple):
@@ -38,12 +42,16 @@ class Predictions:
         #: Whether the model has an intercept, and whether it moves with the coefficients.
         self.has_intercept = self.moves_intercept = fit_intercept
         self.kernel = loss._kernel(targets, weights)
-        self.inverse_weights = 1 / np.where(weights > 0, weights, np.inf)
         self.intercept = np.zeros(len(targets))
         if fit_intercept:
             self.intercept = loss._first_intercept(targets, weights)
         self._caution = 1.0
         self.reset(np.zeros(targets.shape))
+
+    @cached_property
+    def inverse_weights(self) -> Floats:
+        """One over each row's weight; zero for a row without any, whose derivatives are zero."""
+        return 1 / np.where(self.weights > _WEIGHTLESS, self.weights, np.inf)
 
     def evaluate(self, z: Floats) -> State:
         """Return the state at other predictions."""
@@ -100,6 +108,10 @@ class Predictions:
         shift = self.intercept_step(second, self.bend(second, change))
         return change + shift[:, None], shift
 
+    def bend_with_intercept(self, second: Floats, change: Floats) -> Floats:
+        """Like `bend`, once the intercept has followed the change."""
+        return self.bend(second, self.with_intercept(second, change)[0])
+
     def gap(self, scale: float, slopes: Floats | None = None) -> float:
         """Return the loss's share of the gap at `scale` times the slopes, or derivatives."""
         z, value, first, second = self.state
@@ -135,10 +147,10 @@ class Predictions:
             if not promise < -1e-16 * abs(value):
                 break
             trial = self.evaluate(z + step[:, None])
-            if trial.value < value + 0.1 * promise:
+            if trial.value < value + _ARMIJO_SHARE * promise:
                 self.state, self.intercept = trial, self.intercept + step
                 return True
-            step, promise = step / 4, promise / 4
+            step, promise = _CUT * step, _CUT * promise
         return False
 
 
@@ -170,9 +182,7 @@ class SquaredPredictions(Predictions):
     def gap(self, scale: float, slopes: Floats | None = None) -> float:
         if slopes is None:
             return (1 - scale) ** 2 * self.state.value
-        kept = self.weights > 0
-        squares = (self.state.first - scale * slopes)[:, kept] ** 2
-        return float((squares / self.weights[kept]).sum()) / 2
+        return float(((self.state.first - scale * slopes) ** 2 @ self.inverse_weights).sum()) / 2
 
 
 def predictions_for(loss: Loss, targets: Floats, weights: Floats, intercept: bool) -> Predictions:

@@ -11,7 +11,7 @@ from sklearn_hyflexa.algorithm.linear.predictions import Predictions, State
 from sklearn_hyflexa.algorithm.linear.responses import respond_apart
 from sklearn_hyflexa.algorithm.linear.together import Together
 from sklearn_hyflexa.algorithm.linear.view import View
-from sklearn_hyflexa.algorithm.problem import ROUNDING, Line, Measure, Move, Problem
+from sklearn_hyflexa.algorithm.problem import ROUNDING, Apart, Line, Measure, Move, Problem
 from sklearn_hyflexa.algorithm.selection import least_intake_of_columns
 from sklearn_hyflexa.designs.base import Design, Summary
 from sklearn_hyflexa.kernels.screen import Screen
@@ -125,8 +125,8 @@ class LinearProblem(Problem):
     def solve_jointly(self, blocks: Indices, yardsticks: Floats, start: float, goal: float) -> Move:
         return self.together.solve(self, blocks, yardsticks, start, goal)
 
-    def solve_apart(self, blocks: Indices, taus: Floats, exact: bool, accuracy: float) -> Floats:
-        return respond_apart(self, self.view, blocks, taus, exact, accuracy)
+    def solve_apart(self, blocks: Indices, taus: Floats, how: Apart) -> Floats:
+        return respond_apart(self, self.view, blocks, taus, how)
 
     def extend(self) -> None:
         before, term = self.predictions.state, self.term

@@ -17,8 +17,11 @@ from sklearn_hyflexa.penalties.separable import SeparableTerm
 from sklearn_hyflexa.typing import Floats, Indices
 
 # One call of the kernel reads at most this many entries, a fraction of a second's worth, so that
-# Ctrl-C is heard; and at most this many for each variable squared, lest its goal be out of reach.
-MOST_WORK, _MOST_WORK_PER_PAIR = 1.5e9, 1e5
+# Ctrl-C is heard.
+MOST_WORK = 1.5e9
+# Lest its goal be out of reach, it also ends after this many sweeps, and this much work for each
+# pair of variables.
+_MOST_SWEEPS, _MOST_WORK_PER_PAIR = 1000, 1e5
 # With this many rows for each column, an iteration's passes over X dwarf its descent. That then
 # goes this much beyond its goal, for at most this share of a pass.
 _TALL, _SPARE_GAIN, _SPARE_SHARE = 20, 1e-4, 0.3
@@ -56,22 +59,21 @@ class Together:
         """Return the move of these blocks; see `Problem.solve_jointly`."""
         term, view = problem.term, self._view
         self._learn_from_last(problem)
-        form = self.hessian.form(blocks, self._work) if isinstance(term, SeparableTerm) else None
-        if form is None or not isinstance(term, SeparableTerm):
+        if not (
+            isinstance(term, SeparableTerm) and (form := self.hessian.form(blocks, self._work))
+        ):
             move = solve_in_rounds(problem, view, blocks, yardsticks, goal / start)
             return move or self._solve_in_place(problem, blocks, goal / start)
 
         variables = view.layout.variables(blocks)
-        x, gradient, penalty = problem.x[variables], problem.gradient[variables], term.kernel
-        if not (term.is_convex or self._trusts_concavity):
-            # Linearised once, at x, the concave part lies below its model: the move must descend.
-            gradient += penalty.concave_gradient(blocks, x)
-            penalty = penalty.convex_part()
-        model = Model(penalty, blocks, form.curvature, x, gradient, yardsticks)
+        x, gradient = problem.x[variables], problem.gradient[variables]
+        if not self._trusts_concavity:
+            term, gradient = term.linearise(blocks, x, gradient)
+        model = Model(term.kernel, blocks, form.curvature, x, gradient, yardsticks)
         # Once sweeps have cost as much as a better form would, it is built.
         if not self._descend(model, form, goal) and form.price < inf:
             point, form = model.point(), self.hessian.form(blocks) or form
-            model = Model(penalty, blocks, form.curvature, x, gradient, yardsticks)
+            model = Model(term.kernel, blocks, form.curvature, x, gradient, yardsticks)
             model.jump(point)
             self._descend(model, form, goal)
         move = Move(blocks, model.point())
@@ -91,7 +93,7 @@ class Together:
 
     def _descend(self, model: Model, form: Form, goal: float) -> bool:
         n_variables = form.curvature.n_columns * form.curvature.n_outputs
-        in_vain = _MOST_WORK_PER_PAIR * n_variables**2 + 1000 * form.size
+        in_vain = _MOST_WORK_PER_PAIR * n_variables**2 + _MOST_SWEEPS * form.size
         descent = Descent(model, form.factor)
         is_done = descent.solve(goal, min(MOST_WORK, in_vain, form.price))
         is_tall = self._view.design.n_rows > _TALL * form.curvature.n_columns

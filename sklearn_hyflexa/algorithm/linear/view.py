@@ -34,8 +34,7 @@ class View:
 
     def bend(self, blocks: Indices, values: Floats, second: Floats) -> Floats:
         """Return the first-order change in the loss's slopes as the blocks move by `values`."""
-        change, _ = self.predictions.with_intercept(second, self.combine(blocks, values))
-        return self.predictions.bend(second, change)
+        return self.predictions.bend_with_intercept(second, self.combine(blocks, values))
 
     def block_norms(self) -> Floats:
         """Return each block's mean norm. One without information gets the least of the others."""
@@ -50,5 +49,4 @@ class View:
 
     def dual_length(self, slopes: Floats) -> float:
         """Return the norm of slopes that pairs with the columns' weighted norm."""
-        weights = self.predictions.weights
-        return sqrt(np.vdot(slopes, slopes / (weights + 1e-300)))
+        return sqrt(np.vdot(slopes, slopes * self.predictions.inverse_weights))

@@ -18,6 +18,8 @@ _WIDE_EPS, _TALL_EPS = 1e-2, 1e-3
 _MARGIN = 1 + 1e-12
 # The first alpha where no alpha would give a nonzero coefficient, as for a constant y.
 _FALLBACK = 1e-15
+# An alpha of this many times any gradient holds every penalised block at zero.
+_HOLD = 1e6
 
 _FIT_FREE_BLOCKS = Method(Full(), None, Joint(), LineSearch(), 1e-13, 100, 0)
 
@@ -37,8 +39,8 @@ def _largest_alpha(problem: LinearProblem) -> float:
     if (problem.term.strengths(problem.free) == 0).any():
         # The unpenalised blocks are fitted first, at an alpha that holds all others at zero.
         problem.refresh_all()
-        hold = 1e6 * problem.steepness * np.sqrt(problem.curvatures.max())
-        problem.set_alpha(max(hold, 1e6 * problem.term.dual_norm(problem.x, problem.gradient)))
+        hold = _HOLD * problem.steepness * np.sqrt(problem.curvatures.max())
+        problem.set_alpha(max(hold, _HOLD * problem.term.dual_norm(problem.x, problem.gradient)))
         solve(problem, _FIT_FREE_BLOCKS)
     problem.refresh_all()
     return problem.term.dual_norm(problem.x, problem.gradient)

@@ -44,7 +44,6 @@ class Inspector:
         assert isinstance(problem.term, SeparableTerm)
         self._problem, self._penalty, self._tol = problem, problem.term.kernel, tol
         self._layout, self._design = problem.layout, problem.view.design
-        self._inverse_weights = 1 / (problem.predictions.weights + 1e-300)
 
     def anchor_of_problem(self) -> Anchor:
         """Return the point that the problem is at."""
@@ -102,7 +101,8 @@ class Inspector:
             return np.inf
         shares = (start.alpha - alphas) / (start.alpha - alphas[-1])
         strays = slopes - start.slopes - shares[:, None] * (slopes[-1] - start.slopes)
-        return float(((strays * strays) @ self._inverse_weights).max() ** 0.5)
+        squares = (strays * strays) @ self._problem.predictions.inverse_weights
+        return float(squares.max() ** 0.5)
 
     def _missed(
         self, alphas: Floats, blocks: Indices, suspects: Indices, gradients: Floats

@@ -21,13 +21,13 @@ from sklearn_hyflexa.typing import Floats, Indices
 
 # A run's residuals and gradients hold at most this many numbers.
 _MOST_ENTRIES = 1_000_000
+# A run doubles after a success, up to where its residuals bow too far to skip any block.
 _FIRST_RUN, _LONGEST_RUN = 12, 32
 # A run does the work of several iterations at each alpha, so a lower cap rules it out.
 _ITERATIONS_IN_A_RUN = 20
 # Tighter tolerances than this need the loop's correction of rounding errors.
 _TIGHTEST_TOL = 1e-11
-# A run is cut until the blocks expected to enter fill no more than this share of an intake.
-_CROWDING = 1.0
+# A run that missed a block is tried again with it, this often, before the loop takes over.
 _ATTEMPTS = 3
 
 
@@ -63,7 +63,7 @@ class Walk:
         self._work = 0.0  # that the next run is expected to take
         self._missed = np.empty(0, np.intp)
         self._anchor: Anchor | None = None  # None while the problem itself is ahead
-        problem.together.hessian.use_all_rows(tol)
+        problem.together.hessian.reach(tol)
 
     @staticmethod
     def suits(problem: LinearProblem, method: Method, alphas: Floats) -> bool:
@@ -131,7 +131,7 @@ class Walk:
             gradient = anchor.gradient + (penalty.alpha - anchor.alpha) * self._drift
             violations = penalty.violations(layout.all_blocks, anchor.x, gradient)
             violations[support] = -np.inf
-            if length == 1 or np.count_nonzero(violations > 0) <= _CROWDING * room:
+            if length == 1 or np.count_nonzero(violations > 0) <= room:
                 break
             length = 2 * length // 3
         scores = np.maximum(violations, np.minimum(anchor.violations, 0)) / self._problem.reaches

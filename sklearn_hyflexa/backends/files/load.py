@@ -74,7 +74,7 @@ def load_columns(
                     raise
                 raise ValueError(f"Cannot read {os.fspath(path)}: {error}") from error
         shard = ColumnShard(local)
-        shard.edges(session)
+        shard._meet(session)
     return shard if targets is None else (shard, targets)
 
 

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from sklearn_hyflexa.designs.base import Summary
 from sklearn_hyflexa.designs.local import LocalDesign
+from sklearn_hyflexa.designs.slots import Slots
 from sklearn_hyflexa.designs.storage import make_design
 from sklearn_hyflexa.kernels.team import Team
 from sklearn_hyflexa.typing import Indices, Matrix
@@ -81,8 +82,7 @@ class Gathered:
         team: Team,
     ) -> None:
         self._store, self._budget, self._fetch, self._team = store, budget, fetch, team
-        self._columns = np.empty(0, np.intp)  # the one at each place
-        self._places = np.full(len(store.sizes), -1, np.intp)
+        self._slots = Slots(len(store.sizes))
         self._design: LocalDesign | None = None
 
     def transform(self, summary: Summary) -> None:
@@ -95,35 +95,26 @@ class Gathered:
 
     def find(self, columns: Indices) -> tuple[LocalDesign, Indices] | None:
         """Return a design that has these columns, and their places in it, if all are here."""
-        places = self._places[columns]
-        if not len(self._columns) or places.min(initial=0) < 0:
+        if (places := self._slots.find(columns)) is None:
             return None
         if self._design is None:
             self._design = make_design(self._store.matrix, self._team)
             means, scales = self._summary.means, self._summary.scales
-            self._design.transform(means[self._columns], scales[self._columns])
+            self._design.transform(means[self._slots.columns], scales[self._slots.columns])
         return self._design, places
 
     def hold(self, columns: Indices) -> tuple[LocalDesign, Indices] | None:
         """Like `find`, but fetch the missing columns if the budget allows."""
         if not self.has_room(columns):
             return None
-        sizes, places = self._store.sizes, self._places[columns]
+        sizes, places = self._store.sizes, self._slots.of[columns]
         if len(new := np.sort(columns[places < 0])):
             self._design = None
-            if sizes[self._columns].sum() + sizes[new].sum() > self._budget:
-                self._keep(np.sort(places[places >= 0]))
+            if sizes[self._slots.columns].sum() + sizes[new].sum() > self._budget:
+                kept = np.sort(places[places >= 0])
+                self._store.keep(kept)
+                self._slots.keep(kept)
             for batch in batches(new, sizes[new].sum()):
-                self._add(batch)
+                self._store.append([piece for piece in self._fetch(batch) if piece.shape[1]])
+                self._slots.add(batch)
         return self.find(columns)
-
-    def _add(self, columns: Indices) -> None:
-        self._store.append([piece for piece in self._fetch(columns) if piece.shape[1]])
-        self._places[columns] = len(self._columns) + np.arange(len(columns))
-        self._columns = np.concatenate([self._columns, columns])
-
-    def _keep(self, places: Indices) -> None:
-        self._store.keep(places)
-        self._places[self._columns] = -1
-        self._columns = self._columns[places]
-        self._places[self._columns] = np.arange(len(places))

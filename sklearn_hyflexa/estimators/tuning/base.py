@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -12,8 +13,8 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_hyflexa.backends import resolve_backend
-from sklearn_hyflexa.backends.base import Backend
+from sklearn_hyflexa.backends import runner_for
+from sklearn_hyflexa.backends.base import Runner
 from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.designs.storage import as_matrix
 from sklearn_hyflexa.estimators.base import warn_unconverged
@@ -23,7 +24,6 @@ from sklearn_hyflexa.estimators.docstrings import document
 from sklearn_hyflexa.estimators.linear import LinearEstimator
 from sklearn_hyflexa.estimators.path import RegularizationPath
 from sklearn_hyflexa.estimators.penalized import PenalizedEstimator
-from sklearn_hyflexa.estimators.progress import progress_bar
 from sklearn_hyflexa.estimators.tuning.folds import Fold, check_folds
 from sklearn_hyflexa.estimators.tuning.routing import Routed, make_router, resolve_scorer, route
 from sklearn_hyflexa.estimators.tuning.rules import resolve_rule
@@ -66,12 +66,12 @@ class CrossValidated(LinearEstimator):
         self
             The fitted estimator.
         """
-        backend = resolve_backend(self.backend)
-        with backend.together():
-            data = self._check_data(X, y, sample_weight, backend)
-            search = self._plan(data, route(self, data.sample_weight, params), backend)
+        runner = runner_for(self.backend)
+        with runner.together():
+            data = self._check_data(X, y, sample_weight, runner)
+            search = self._plan(data, route(self, data.sample_weight, params), runner)
             warnings = run_with_callbacks(
-                self, data, backend, lambda task: self._conduct(search, task), search.n_trials
+                self, runner, partial(self._conduct, search), data.as_given(), search.n_trials
             )
         warn_unconverged(warnings)
         return self
@@ -120,7 +120,7 @@ class CrossValidated(LinearEstimator):
         candidate: PenalizedEstimator = self._single(**parameters)
         return candidate
 
-    def _plan(self, data: Data, routed: Routed, backend: Backend) -> Search:
+    def _plan(self, data: Data, routed: Routed, runner: Runner) -> Search:
         resolve_rule(self.rule)  # a mistake is better found now than after the search
         resolve_scorer(self.scoring)
         ratios = list(self.l1_ratio) if np.ndim(self.l1_ratio) else [self.l1_ratio]
@@ -129,30 +129,30 @@ class CrossValidated(LinearEstimator):
         candidates = [self._candidate(check_number("l1_ratio", r, 0, 1, "[]")) for r in ratios]
         alphas, eps = check_grid(self.alphas, self.eps)
         # Convert X once for all folds, except a dense one of which each rank reads only a part.
-        if sparse.issparse(data.X) or not backend.is_collective:
+        if sparse.issparse(data.X) or not runner.is_collective:
             data = data._replace(X=as_matrix(data.X))
-        folds = self._folds(data, routed, backend)
+        folds = self._folds(data, routed, runner)
         return Search(
-            candidates, data, folds, alphas, eps, self.scoring, routed, backend, self.n_jobs
+            candidates, data, folds, alphas, eps, self.scoring, routed, runner, self.n_jobs
         )
 
-    def _folds(self, data: Data, routed: Routed, backend: Backend) -> list[Fold]:
+    def _folds(self, data: Data, routed: Routed, runner: Runner) -> list[Fold]:
         y = data.targets.y
         splitter = check_cv(self.cv, y, classifier=is_classifier(self))
         X = data.X if data.feature_names is None else data.given_X
         # An unseeded splitter shuffles differently in each process.
-        return check_folds(backend.broadcast(list(splitter.split(X, y, **routed.split))), data)
+        return check_folds(runner.broadcast(list(splitter.split(X, y, **routed.split))), data)
 
     def _conduct(self, search: Search, task: Task | None) -> list[str | None]:
         """Search, refit and store; return the warnings."""
-        data, backend = search.data, search.backend
+        data, runner = search.data, search.runner
         start = self._warm_coef(data)
-        with progress_bar(self, backend, search.n_trials) as bar:
-            findings = backend.broadcast(search.run(bar, task))  # a scorer may differ in rounding
+        with self._progress_bar(runner, search.n_trials) as bar:
+            findings = runner.broadcast(search.run(bar, task))  # a scorer may differ in rounding
         which, place = resolve_rule(self.rule)(findings.scores)
         chosen = search.candidates[which].set_params(alpha=float(findings.alphas[which, place]))
-        fits = chosen._solve(data, backend, start)
-        self._store(data, fits)
+        fits = chosen._solve(data, runner, start)
+        self._store_fits(data, fits)
         self.alpha_, self.l1_ratio_ = chosen.alpha, chosen.l1_ratio
         self._store_findings(data, findings)
         return [findings.warning, *(fit.outcome.warning for fit in fits)]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sklearn_hyflexa.algorithm.path.fit import PathFit, alpha_grid, fit_path
-from sklearn_hyflexa.backends.base import Backend
+from sklearn_hyflexa.backends.base import Runner
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.estimators.callbacks import Task
 from sklearn_hyflexa.estimators.data import Data
@@ -49,7 +49,7 @@ class Search:
     eps: float | None
     scoring: Any
     routed: Routed
-    backend: Backend
+    runner: Runner
     n_jobs: int | None
 
     @property
@@ -62,7 +62,7 @@ class Search:
         grids = self._grids()
         # Methods are made in advance, as they may draw seeds from one generator.
         methods = [candidate._method() for candidate in self.candidates]
-        pool: SideBySide[Trial] = SideBySide(self.backend, self.n_jobs, self.n_trials)
+        pool: SideBySide[Trial] = SideBySide(self.runner, self.n_jobs, self.n_trials)
 
         def make_trial(number: int) -> Trial:
             which, place = divmod(number, len(self.folds))
@@ -78,7 +78,7 @@ class Search:
                 return fit_path(design, *problem, methods[which], grids[which], observer=observe)
 
             subtask = None if task is None else task.subtask("fold", number)
-            path = self.backend.run(self.data.X, solve, pool.threads_each)
+            path = self.runner.run(self.data.X, solve, pool.threads_each)
             trial = self._judge(candidate, fold, path)
             if subtask is not None:
                 subtask.end()
@@ -99,7 +99,7 @@ class Search:
                 [alpha_grid(design, values, weights, m, count, self.eps) for m in models]
             )
 
-        return self.backend.run(self.data.X, make, self.n_jobs)
+        return self.runner.run(self.data.X, make, self.n_jobs)
 
     def _judge(self, candidate: PenalizedEstimator, fold: Fold, path: PathFit) -> Trial:
         # A named scorer only predicts, but the caller's own may look at any column.

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 
 from sklearn import config_context, get_config
 
-from sklearn_hyflexa.backends.base import Backend
+from sklearn_hyflexa.backends.base import Runner
 from sklearn_hyflexa.backends.threads import count_workers
 
 Result = TypeVar("Result")
@@ -24,11 +24,11 @@ class SideBySide(Generic[Result]):
     Under MPI every task needs all the ranks, so the tasks run in turn, each with all the threads.
     """
 
-    def __init__(self, backend: Backend, n_jobs: int | None, n_tasks: int) -> None:
+    def __init__(self, runner: Runner, n_jobs: int | None, n_tasks: int) -> None:
         n_threads = count_workers(n_jobs)
-        self._backend = backend
+        self._runner = runner
         self._n_tasks = n_tasks
-        self._n_lanes = 1 if backend.is_collective else min(n_threads, n_tasks)
+        self._n_lanes = 1 if runner.is_collective else min(n_threads, n_tasks)
         self._over = threading.Event()
         self.threads_each = n_threads // self._n_lanes
 
@@ -60,5 +60,5 @@ class SideBySide(Generic[Result]):
             finally:
                 self._over.set()
 
-        self._backend.run_map(lane, lambda spread: spread(range(self._n_lanes)), self._n_lanes)
+        self._runner.run_map(lane, lambda spread: spread(range(self._n_lanes)), self._n_lanes)
         return [results[number] for number in range(self._n_tasks)]

@@ -1,7 +1,7 @@
 /* The innermost loops, compiled once for each instruction set and chosen at run time.
  *
- * Data may be float or double; sums accumulate in double, unless they are called rough. Each `shift` is subtracted from
- * the data before anything else, so that centring loses no digits.
+ * Data may be float or double; sums accumulate in double, unless they are called rough. Each
+ * `shift` is subtracted from the data before anything else, so that centring loses no digits.
  */
 #ifndef HYFLEXA_VECTOR_H
 #define HYFLEXA_VECTOR_H

@@ -218,7 +218,8 @@ def check_the_gathered_columns_stay_within_the_budget(comm):
         return design.hold(np.arange(11))
 
     for form in (np.asarray, sparse.csc_matrix):
-        assert MPIBackend(memory_budget=budget).run(form(whole), gather_at_random, 1) is None
+        runner = MPIBackend(memory_budget=budget)._runner()
+        assert runner.run(form(whole), gather_at_random, 1) is None
 
 
 @on_ranks(2, 3)

@@ -132,7 +132,8 @@ def check_a_map_is_shared_among_the_ranks(comm):
     def square(number):
         return number**2, comm.rank
 
-    squares, ranks = zip(*GATHERED.run_map(square, lambda spread: spread(range(7)), 2), strict=True)
+    answers = GATHERED._runner().run_map(square, lambda spread: spread(range(7)), 2)
+    squares, ranks = zip(*answers, strict=True)
     assert_array_equal(squares, np.arange(7) ** 2)
     assert set(ranks) == set(range(comm.size))
 

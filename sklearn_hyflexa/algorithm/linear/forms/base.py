@@ -20,6 +20,8 @@ SINGLE_RIDGE = 1e-6
 SINGLE_TOL = 3e-6  # what single precision reaches without a fresh gradient
 # A stored Hessian is renewed once this share of the rows' curvature has changed.
 MOST_DRIFT = 0.1
+# If it has misled, this much change is the first suspect.
+SLIGHT_DRIFT = 1e-3
 
 
 class Form(NamedTuple):

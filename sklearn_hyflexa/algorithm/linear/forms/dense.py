@@ -9,6 +9,7 @@ import numpy as np
 from sklearn_hyflexa.algorithm.linear.forms.base import (
     PRODUCT_COST,
     SINGLE_TOL,
+    SLIGHT_DRIFT,
     Form,
     has_drifted,
     repays,
@@ -24,9 +25,12 @@ from sklearn_hyflexa.typing import Indices
 _FEW_ROWS = 300
 # The Gram matrix and its factor, with room to grow, take this many bytes for each pair of columns.
 _BYTES_PER_PAIR = 20
-# Groups with more columns than rows are swept faster without a Gram matrix. They get one, for the
-# Newton steps that it allows, only after this many sweeps.
-_SWEEPS_IN_VAIN = 500
+# A sweep reads a row of the Gram matrix for each nonzero variable. Without groups, those are no
+# more than the rows. So it is built for up to twice the rows, or with groups once, and these many.
+_SPARE_COLUMNS, _SPARE_GROUPED_COLUMNS = 500, 1000
+# Groups with clearly more columns than rows are swept faster without a Gram matrix. They get one,
+# for the Newton steps that it allows, only after this many sweeps.
+_CLEARLY_MORE, _SWEEPS_IN_VAIN = 100, 500
 
 
 class DenseForms:
@@ -68,18 +72,16 @@ class DenseForms:
         return self._copy
 
     def _gram_price(self, copy: WorkingCopy, n_columns: int) -> float:
-        # A sweep reads a row of the Gram matrix for each nonzero variable. Without groups, those
-        # are no more than the rows.
         layout = self._view.layout
         has_groups = layout.n_blocks < layout.n_columns
-        most = copy.n_rows + 1000 if has_groups else 2 * copy.n_rows + 500
-        if n_columns > most or _BYTES_PER_PAIR * n_columns**2 > self._budget:
+        spare = _SPARE_GROUPED_COLUMNS if has_groups else copy.n_rows + _SPARE_COLUMNS
+        if n_columns > copy.n_rows + spare or _BYTES_PER_PAIR * n_columns**2 > self._budget:
             self._gram = None
             return inf
         n_known = 0 if self._gram is None else self._gram.count_known()
         n_pairs = (len(copy.array) ** 2 - n_known**2) / 2
         price = PRODUCT_COST * n_pairs * copy.n_rows * copy.array.itemsize / 4
-        if has_groups and n_columns > copy.n_rows + 100:
+        if has_groups and n_columns > copy.n_rows + _CLEARLY_MORE:
             price += _SWEEPS_IN_VAIN * 2 * copy.array.size
         return price
 
@@ -87,7 +89,7 @@ class DenseForms:
         """Make the next form more accurate, in the cheapest way that is left."""
         if (copy := self._copy) is None:
             return
-        if has_drifted(self._view, copy.curvature, 1e-3):
+        if has_drifted(self._view, copy.curvature, SLIGHT_DRIFT):
             self._copy = None
         elif not self._is_double:
             self._is_double, self._copy = True, None

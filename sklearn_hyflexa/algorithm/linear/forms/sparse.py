@@ -17,14 +17,15 @@ from sklearn_hyflexa.algorithm.linear.forms.whole import Whole, contains, with_l
 from sklearn_hyflexa.algorithm.linear.view import View
 from sklearn_hyflexa.designs.sparse import SparseDesign
 from sklearn_hyflexa.kernels.sparse_curvature import Sparse
-from sklearn_hyflexa.kernels.sparse_gram import multiply_rows
+from sklearn_hyflexa.kernels.sparse_gram import gram_of_rows
 from sklearn_hyflexa.typing import Indices
 
 # The work of a sweep, and of turning columns into rows, for each entry; and that of each product
 # of two entries of a row, while the Gram matrix stays in the cache and after.
 _SWEEP_COST, _TRANSPOSE_COST, _NEAR_PRODUCT_COST, _FAR_PRODUCT_COST = 14, 30, 3, 10
 _CACHED_COLUMNS, _MOST_COLUMNS = 400, 2500
-_MOST_SWEEPS = 300  # a Gram matrix that costs more is never built
+# A Gram matrix is never built if it costs more sweeps than this, each with this fixed cost too.
+_MOST_SWEEPS, _SWEEP_OVERHEAD = 300, 1e5
 
 
 class _Rows:
@@ -44,7 +45,7 @@ class _Rows:
         predictions = self._view.predictions
         total = total_curvature(predictions.curvature[0])
         parts = self._values, self._places, self._starts, predictions.curvature[0] / total
-        matrix, means = multiply_rows(*parts, len(self.columns), self._team)
+        matrix, means = gram_of_rows(*parts, len(self.columns), self._team)
         if predictions.has_intercept:
             matrix -= np.outer(means, means)
         return Whole(self._view, self.columns, matrix, total**0.5 / self._factors)
@@ -95,7 +96,7 @@ class SparseForms:
         cost = _NEAR_PRODUCT_COST if n_columns <= _CACHED_COLUMNS else _FAR_PRODUCT_COST
         n_products = n_entries * (1 + n_entries / local.n_rows) / 2
         price = _TRANSPOSE_COST * (n_entries + n_columns**2) + cost * n_products
-        return price if price <= _MOST_SWEEPS * (_SWEEP_COST * n_entries + 1e5) else inf
+        return price if price <= _MOST_SWEEPS * (_SWEEP_COST * n_entries + _SWEEP_OVERHEAD) else inf
 
     def _columns(self, columns: Indices, local: SparseDesign, places: Indices) -> Sparse:
         view, curvature = self._view, self._view.predictions.curvature[0]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sklearn_hyflexa.algorithm.linear.forms.base import (
     SINGLE_RIDGE,
     SINGLE_TOL,
+    SLIGHT_DRIFT,
     Form,
     has_drifted,
     inverse_lengths,
@@ -33,7 +34,8 @@ _RUN = 16  # consecutive rows that are sampled together, since memory is read in
 _BAND_ENTRIES = 1 << 20  # stay in the last-level cache
 _FEW_PRODUCTS = 1e6  # cost little in double precision
 _TRUSTED = 1.4  # a sampled diagonal entry is trusted while it is within this factor of one
-_BYTES_PER_PAIR = 50
+_MORE_CARE = 4  # a sample that misled grows by this factor, which halves its error
+_BYTES_PER_PAIR = 50  # of the matrix, its factor and their copies
 
 
 class TallForms:
@@ -45,7 +47,7 @@ class TallForms:
         self._care = 1.0  # the factor on the size of a sample
         self._is_double = self._is_exact = self.is_sampled = False
 
-    def use_all_rows(self, tol: float) -> None:
+    def reach(self, tol: float) -> None:
         """Make every form accurate enough to reach `tol` without a fresh gradient."""
         self._is_exact, self._is_double, self.whole = True, tol < SINGLE_TOL, None
 
@@ -60,9 +62,7 @@ class TallForms:
             and not (self._is_exact and n_columns > _PATH_COLUMNS)
         )
 
-    def form(
-        self, columns: Indices, local: Design, places: Indices, expected_work: float
-    ) -> Form | None:
+    def form(self, columns: Indices, local: Design, places: Indices) -> Form:
         """Return the Hessian of columns that are at `places` in `local`."""
         if self.whole is None or not self.whole.serves(columns):
             view = self._view
@@ -76,10 +76,10 @@ class TallForms:
 
     def improve(self) -> None:
         """Make the next form more accurate, in the cheapest way that is left."""
-        if self.whole is None or has_drifted(self._view, self.whole.curvature, 1e-3):
+        if self.whole is None or has_drifted(self._view, self.whole.curvature, SLIGHT_DRIFT):
             self.whole = None
         elif self.is_sampled:
-            self._care, self.whole = 4 * self._care, None
+            self._care, self.whole = _MORE_CARE * self._care, None
         elif not self._is_double:
             self._is_double, self.whole = True, None
 

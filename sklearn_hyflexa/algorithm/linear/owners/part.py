@@ -21,6 +21,7 @@ from sklearn_hyflexa.typing import Floats
 # The other ranks are about to change a part's problem, so it is solved only roughly: until its
 # violation has fallen by this factor, or for the work of this many passes over its Hessian.
 _ACCURACY, _MOST_PASSES = 0.1, 30
+_VISIT_COST = 100  # the work of a pass for each variable, beside reading its Hessian
 
 
 class Rows(NamedTuple):
@@ -49,7 +50,7 @@ class Metric:
         predictions.moves_intercept = rows.moves_intercept
         self.rows, self.view = rows, View(design, layout, predictions, norms)
         self._hessian = Hessian(self.view)
-        self._hessian.use_all_rows(_ACCURACY)
+        self._hessian.reach(_ACCURACY)
 
     def use(self, layout: Layout) -> bool:
         """Turn to the blocks of `layout`, and say whether their Hessian fits in memory."""
@@ -65,8 +66,7 @@ class Metric:
     def bend(self, change: Floats) -> Floats:
         """Return the change in the loss's slopes from this change in the predictions."""
         predictions = self.view.predictions
-        second = predictions.curvature
-        return predictions.bend(second, predictions.with_intercept(second, change)[0])
+        return predictions.bend_with_intercept(predictions.curvature, change)
 
 
 class Part:
@@ -120,7 +120,7 @@ class Part:
         # To divide all other terms by the damping is to multiply the Hessian by it.
         form, penalty.alpha = self.metric.form(), self._alpha / damping
         model = Model(penalty, blocks, form.curvature, point, gradient / damping, self._yardsticks)
-        max_work = _MOST_PASSES * (form.size + 100 * len(point))
+        max_work = _MOST_PASSES * (form.size + _VISIT_COST * len(point))
         Descent(model, form.factor).solve(_ACCURACY * worst / damping, max_work)
         penalty.alpha = self._alpha
         return model.point()

@@ -9,6 +9,7 @@ import numpy as np
 from sklearn_hyflexa.algorithm.linear.batches import solve_in_batches
 from sklearn_hyflexa.algorithm.linear.owners.blocks import STRADDLING, OwnedBlocks
 from sklearn_hyflexa.algorithm.linear.predictions import Predictions, State
+from sklearn_hyflexa.algorithm.problem import Apart
 from sklearn_hyflexa.backends.mpi.design import DistributedDesign
 from sklearn_hyflexa.backends.mpi.share import Share
 from sklearn_hyflexa.designs.base import Design
@@ -26,8 +27,7 @@ class _Request(NamedTuple):
     targets: Floats
     weights: Floats
     state: State
-    exact: bool
-    accuracy: float
+    how: Apart
 
     def solve(self, design: Design, owner: int, first: int) -> Floats:
         """Return the responses of one owner's blocks, in a design that starts at column `first`."""
@@ -35,11 +35,9 @@ class _Request(NamedTuple):
         if not (chosen.any() and design.n_columns):
             return np.empty(0)
         term = self.blocks.term(chosen, self.blocks.columns(chosen) - first)
-        loss, variables = (
-            self.loss._kernel(self.targets, self.weights),
-            self.blocks.variables(chosen),
-        )
-        kernel = Responses(loss, term.kernel, *self.state, self.exact, self.accuracy)
+        loss = self.loss._kernel(self.targets, self.weights)
+        variables = self.blocks.variables(chosen)
+        kernel = Responses(loss, term.kernel, *self.state, *self.how)
         x, taus = self.x[variables], self.taus[variables]
         return solve_in_batches(kernel, design, term.layout, term.layout.all_blocks, x, taus)
 
@@ -51,13 +49,12 @@ def respond_on_owners(
     blocks: Indices,
     x: Floats,
     taus: Floats,
-    exact: bool,
-    accuracy: float,
+    how: Apart,
 ) -> Floats:
     """Return what `solve_in_batches` would. Only a group that straddles ranks goes to rank 0."""
     owned = OwnedBlocks(term, blocks, design.edges)
     loss = predictions.loss, predictions.targets, predictions.weights, predictions.state
-    request = _Request(owned, x, taus, *loss, exact, accuracy)
+    request = _Request(owned, x, taus, *loss, how)
     answers = design.crew.gather(_respond, request)
     answers.append((STRADDLING, request.solve(design, STRADDLING, 0)))
     return owned.join(answers)

@@ -9,11 +9,13 @@ Nesterov's momentum extrapolates across rounds, and a line search keeps every ro
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sklearn_hyflexa.algorithm.accelerated import next_momentum
 from sklearn_hyflexa.algorithm.linear.owners.blocks import STRADDLING, OwnedBlocks
 from sklearn_hyflexa.algorithm.linear.owners.part import Metric, Part, Plan, Rows
 from sklearn_hyflexa.algorithm.linear.predictions import Predictions
@@ -24,6 +26,7 @@ from sklearn_hyflexa.backends.mpi.share import Share
 from sklearn_hyflexa.penalties.separable import SeparableTerm
 from sklearn_hyflexa.typing import Floats, Indices
 
+# The loop goes on from wherever the rounds end, so this cap costs no accuracy.
 _MOST_ROUNDS = 1000
 # The damping is this much more than a round needed, and otherwise falls by this factor a round.
 _DAMPING_MARGIN, _DAMPING_DECAY = 1.2, 0.9
@@ -58,9 +61,8 @@ def solve_in_rounds(
     if not (isinstance(design, DistributedDesign) and isinstance(term, SeparableTerm)):
         return None
     variables = view.layout.variables(blocks)
-    x, gradient = problem.x[variables], problem.gradient[variables]
-    if not term.is_convex:
-        gradient += term.kernel.concave_gradient(blocks, x)
+    x = problem.x[variables]
+    term, gradient = term.linearise(blocks, x, problem.gradient[variables])
     owned = OwnedBlocks(term, blocks, design.edges)
     rows = Rows(_row_weights(predictions), predictions.has_intercept, predictions.moves_intercept)
     surrogate = _Surrogate(owned, rows, x, gradient, yardsticks)
@@ -99,10 +101,7 @@ def _run(
 ) -> float:
     """Run the rounds, and return the size of the step towards the last proposals."""
     second = predictions.curvature
-
-    def bend(change: Floats) -> Floats:
-        return predictions.bend(second, predictions.with_intercept(second, change)[0])
-
+    bend = partial(predictions.bend_with_intercept, second)
     # An image is a change in the predictions since x: at the ranks' point, and ahead of it.
     image, lead = np.zeros((2, *second.shape))
     plan, momentum, goal = Plan(size=0.0, push=0.0, damping=1.0), 1.0, None
@@ -121,8 +120,7 @@ def _run(
         if (size == 1 and not progress > goal) or not (size or plan.push):
             return size
 
-        following = (1 + (1 + 4 * momentum**2) ** 0.5) / 2
-        push, momentum = ((momentum - 1) / following, following) if size == 1 else (0.0, 1.0)
+        push, momentum = next_momentum(momentum) if size == 1 else (0.0, 1.0)
         image, lead, plan = image + size * change, push * change, Plan(size, push, damping)
     return plan.size
 
