@@ -97,12 +97,15 @@ cdef class Pack(Tiles):
     cdef void visit(
         self, Py_ssize_t left, Py_ssize_t right, Py_ssize_t top, Py_ssize_t n
     ) noexcept nogil:
+        cdef const Py_ssize_t* rows = NULL
         cdef Py_ssize_t j
+        if not self.all_rows:
+            rows = &self.rows[top]
         for j in range(left, right):
             self.ops.pack(
                 self.entry(top if self.all_rows else 0, self.columns[j]),
                 self.matrix.row_stride // self.matrix.itemsize,
-                NULL if self.all_rows else &self.rows[top],
+                rows,
                 self.shifts[self.columns[j]],
                 self.factors[j],
                 &self.row_factors[top],

@@ -1,7 +1,7 @@
 """Models pickled by earlier versions still load, and predict the same.
 
-``python -m tests.estimators.test_pickles`` stores a pickle of each estimator that has none in the
-current format. Those already stored are never rewritten.
+``python -m tests.estimators.test_pickles`` stores a pickle of each estimator, and each object that
+one may hold, that has none in the current format. Those already stored are never rewritten.
 """
 
 import pickle
@@ -12,13 +12,21 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
-from sklearn_hyflexa import HyFLEXALasso
+from sklearn_hyflexa import HyFLEXALasso, algorithm, backends, losses, penalties
 from sklearn_hyflexa.estimators.base import PICKLE_FORMAT
 from tests.estimators.catalogue import ESTIMATORS, SEARCHES
 
 FOLDER = Path(__file__).with_name("pickles")
 X = np.array([[np.cos(row * column) for column in (1, 2, 3)] for row in range(12)])
 Y = 9 * (X[:, 0] + X[:, 1] / 2 > 0)
+# A model's pickle names the module of each such object among its parameters.
+OPTIONS = [
+    option
+    for module in (algorithm, backends, losses, penalties)
+    for option in map(vars(module).get, module.__all__)
+    if hasattr(option, "get_params")
+]
+OPTIONS_FILE = FOLDER / "options" / f"all-{PICKLE_FORMAT}.pickle"
 
 
 def outputs(model):
@@ -41,6 +49,20 @@ def test_every_estimator_is_stored_in_the_current_format(cls):
     assert file_for(cls).exists()
 
 
+@pytest.mark.parametrize("file", sorted(FOLDER.glob("options/*")), ids=lambda file: file.stem)
+def test_stored_options_and_paths_load_whole(file):
+    options, path, coefs = pickle.loads(file.read_bytes())
+    for option in options:
+        assert option == type(option)()
+    assert_allclose(path.coefs, coefs)
+
+
+def test_every_option_is_stored():
+    files = FOLDER.glob("options/*")
+    stored = {type(option) for file in files for option in pickle.loads(file.read_bytes())[0]}
+    assert stored == set(OPTIONS)
+
+
 def test_a_pickle_from_a_later_version_is_refused(monkeypatch):
     with monkeypatch.context() as future:
         future.setattr("sklearn_hyflexa.estimators.base.PICKLE_FORMAT", PICKLE_FORMAT + 1)
@@ -54,16 +76,17 @@ def test_a_pickle_does_not_hold_the_data():
     assert len(pickle.dumps(large)) < 2 * len(pickle.dumps(small))
 
 
-def store(cls):
-    options = {"alphas": [1, 0.1], "cv": 2} if cls in SEARCHES else {}
-    model = cls(tol=1e-8, **options).fit(X, Y)
-    pickled = pickle.dumps((model, outputs(model)), protocol=3)
-    # Every NumPy that we support knows the old name of this module; only the later know the new.
-    file_for(cls).write_bytes(pickled.replace(b"numpy._core.", b"numpy.core."))
+def store(value, file):
+    if not file.exists():
+        file.parent.mkdir(exist_ok=True, parents=True)
+        # Every NumPy that we support knows this module's old name; only the later know the new.
+        file.write_bytes(pickle.dumps(value, protocol=3).replace(b"numpy._core.", b"numpy.core."))
 
 
 if __name__ == "__main__":
-    FOLDER.mkdir(exist_ok=True)
     for cls in ESTIMATORS:
-        if not file_for(cls).exists():
-            store(cls)
+        search = {"alphas": [1, 0.1], "cv": 2} if cls in SEARCHES else {}
+        model = cls(tol=1e-8, **search).fit(X, Y)
+        store((model, outputs(model)), file_for(cls))
+    path = HyFLEXALasso().path(X, Y, alphas=3)
+    store(([cls() for cls in OPTIONS], path, path.sparse_coefs.toarray()), OPTIONS_FILE)
