@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sklearn_hyflexa.algorithm.problem import Move
+from sklearn_hyflexa.algorithm.splitting import Splitting
 from sklearn_hyflexa.algorithm.subspace import solve_in_subspace
 from sklearn_hyflexa.penalties import L2Norm
 from sklearn_hyflexa.penalties.coupled import CoupledTerm
@@ -20,6 +21,9 @@ from sklearn_hyflexa.typing import Floats, Indices
 _MOST_STEPS, _MOST_COUPLED_STEPS = 1000, 20_000
 # Curvatures that prove too low are raised this much further, so that it seldom happens again.
 _MARGIN = 1.2
+# Splitting takes as long as this many steps, and one for each variable, to form the Hessian; and
+# one for each so many of the variables cubed, to diagonalise it.
+_STEPS_TO_SPLIT, _CUBES_PER_STEP = 100, 300_000
 
 
 def next_momentum(momentum: float) -> tuple[float, float]:
@@ -41,6 +45,7 @@ def accelerate(
 
     The model is ``gradient @ d + d @ product(d) / 2 + G(x + d)``, on these blocks' variables.
     `curvatures` guess at its Hessian in each block, and are raised as far as they prove too low.
+    Once the steps have cost as much as splitting would, that finishes the job.
     """
     is_l2_norm = isinstance(term, CoupledTerm) and type(term.penalty) is L2Norm
     if is_l2_norm and term.box is None and term.alpha:
@@ -53,7 +58,8 @@ def accelerate(
     # Each point goes with its image, the Hessian's product with its distance from x.
     point, image = ahead, ahead_image = x, np.zeros(len(x))
     factor, momentum, goal = 1.0, 1.0, None
-    for _ in range(_MOST_STEPS if term.is_separable else _MOST_COUPLED_STEPS):
+    most, price = _MOST_STEPS if term.is_separable else _MOST_COUPLED_STEPS, _price(len(x))
+    for _ in range(min(most, price)):
         trial, lengths = term.respond(blocks, ahead, gradient + ahead_image, factor * curvatures)
         step, size = trial - ahead, float(curvatures @ lengths**2)
         step_image = product(step)
@@ -70,4 +76,12 @@ def accelerate(
         goal = reduction**2 * factor**2 * size if goal is None else goal
         if not factor**2 * size > goal:
             break
+    else:
+        if price <= most and goal is not None:
+            hessian = np.array([product(unit) for unit in np.eye(len(x))])
+            return Splitting(term, blocks, x, gradient, curvatures, hessian).solve(point, goal)
     return Move(blocks, point, 0.0 if term.is_separable else float((point - x) @ image))
+
+
+def _price(n_variables: int) -> int:
+    return _STEPS_TO_SPLIT + n_variables + n_variables**3 // _CUBES_PER_STEP

@@ -77,6 +77,8 @@ class Problem(ABC):
     is_quadratic: bool = False
     #: Whether iterations cost so little that the joint surrogate may as well finish the job.
     is_tiny: bool = False
+    #: Whether `curvatures` are one guess for all blocks, so a flat valley can pass for the end.
+    guesses_scales: bool = False
 
     @property
     def objective(self) -> float:
@@ -135,12 +137,14 @@ class Problem(ABC):
     def estimate(self, blocks: Indices) -> Measure:
         """Measure optimality as if all other blocks, which must be zero, had to stay so."""
         blocks, _ = self.refresh(blocks)
-        curvatures = self.curvatures[blocks]
-        if not self.term.is_separable:
-            curvatures = np.full(len(blocks), curvatures.max(initial=0))
-        lengths = self.respond(blocks, curvatures)[1]
-        error = float((np.sqrt(curvatures) * lengths).max(initial=0))
-        return Measure(error, self.steepness, ROUNDING * (self.steepness + self.extent(blocks)))
+        weights = curvatures = self.curvatures[blocks]
+        floor = ROUNDING * (self.steepness + self.extent(blocks))
+        if not self.term.is_separable and len(blocks):
+            # All blocks step at the pace of the stiffest, but each is judged on its own scale.
+            weights = np.full(len(blocks), curvatures.max())
+            floor += EPSILON * float(np.abs(self.x).max() * weights[0] / curvatures.min() ** 0.5)
+        errors = self.respond(blocks, weights)[1] * (weights / np.sqrt(curvatures))
+        return Measure(float(errors.max(initial=0)), self.steepness, floor)
 
     def measure(self, tol: float) -> Measure:
         """Measure optimality over all blocks. An error that is well above `tol` may be loose."""

@@ -61,8 +61,9 @@ def minimize(
 
     The result is a stationary point, which is a minimum if the problem is convex. There is no
     duality gap: the fit stops once a proximal gradient step on all of x has shrunk to `tol` times
-    the slope at `x0`, or times ``sqrt(2 * curvature * |objective|)`` if that is less. Variables of
-    very different scales need a smaller `tol`, and many more iterations.
+    the slope at `x0`, or times ``sqrt(2 * curvature * |objective|)`` if that is less. With the
+    default surrogate, three iterations in a row must also have gained less than ``tol**2`` of the
+    objective. Variables of very different scales need a smaller `tol`, and many more iterations.
 
     Parameters
     ----------

@@ -111,6 +111,15 @@ def test_the_l2_norm_takes_few_iterations_on_columns_of_any_scale():
     assert_allclose(gradient, -0.01 * model.coef_ / np.linalg.norm(model.coef_), atol=1e-6)
 
 
+def test_the_nuclear_norm_is_solved_on_columns_of_any_scale():
+    data = load_breast_cancer().data
+    X, Y = data[:, 3:] - data[:, 3:].mean(axis=0), data[:, :3] - data[:, :3].mean(axis=0)
+    model = HyFLEXARegressor(0.01, penalty="nuclear", tol=1e-9, max_iter=10).fit(X, Y)
+    pull = (Y - X @ model.coef_.T).T @ X / len(X) / 0.01  # must be a subgradient of the norm
+    assert np.linalg.norm(pull, 2) == pytest.approx(1, rel=1e-4)
+    assert np.vdot(pull, model.coef_) == pytest.approx(np.linalg.norm(model.coef_, "nuc"), rel=1e-4)
+
+
 def test_a_nuclear_path_shrinks_the_singular_values():
     X, _ = fixture_h()
     truth = np.array([[3.0, 1, 0], [1, 2, -1]])

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import Bounds, OptimizeResult, rosen, rosen_der
+from sklearn.datasets import load_wine
 
 from sklearn_hyflexa import minimize
 from sklearn_hyflexa.algorithm import Linear
@@ -125,6 +126,15 @@ def test_the_scale_of_the_problem_does_not_matter(height, width):
 
     result = solve(scaled, np.zeros(3), penalty="l1", alpha=height / width)
     assert_allclose(result.x / width, [2, -3, 0], rtol=1e-6)
+
+
+def test_a_flat_valley_is_not_taken_for_the_minimum():
+    X, y = load_wine(return_X_y=True)  # the columns' sizes run from 0.4 to 750
+    least = np.linalg.lstsq(X, y, rcond=None)[1][0] / 2
+    result = minimize(
+        lambda w: np.sum((X @ w - y) ** 2) / 2, np.zeros(13), jac=lambda w: (X @ w - y) @ X
+    )
+    assert result.fun == pytest.approx(least, rel=1e-3)
 
 
 def test_a_large_constant_in_the_function_costs_no_accuracy():

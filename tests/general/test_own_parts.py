@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
+from sklearn.datasets import load_breast_cancer
+from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_hyflexa import HyFLEXAClassifier, HyFLEXARegressor, minimize
 from sklearn_hyflexa.losses import Loss
@@ -106,3 +108,31 @@ def test_what_an_own_penalty_cannot_do_is_refused():
         HyFLEXARegressor(penalty=Roughness()).path(X, y)
     with pytest.raises(ValueError, match=r"prox.*shape"):
         HyFLEXARegressor(penalty=Misshapen()).fit(X, y)
+
+
+@pytest.mark.parametrize("alpha", [1e-2, 1e-4])
+def test_an_own_penalty_without_a_gap_is_solved_on_columns_of_any_scale(alpha):
+    X, y = load_breast_cancer(return_X_y=True)  # the columns' spreads run from 0.003 to 570
+    differences = np.diff(np.eye(X.shape[1]), axis=0)
+    stacked = np.vstack([(X - X.mean(axis=0)) / len(y) ** 0.5, alpha**0.5 * differences])
+    targets = np.pad((y - y.mean()) / len(y) ** 0.5, (0, len(differences)))
+    least = np.linalg.lstsq(stacked, targets, rcond=None)[1][0] / 2
+    model = HyFLEXARegressor(alpha, penalty=Roughness()).fit(X, y)
+    assert model.objective_ == pytest.approx(least, rel=1e-5)
+
+
+def test_small_columns_count_in_the_stationarity_of_an_own_penalty():
+    X, y = np.array([[1e6, 1], [1e6, -1], [-1e6, 1], [-1e6, -1]]), [4, 2, -2, -4]
+    model = HyFLEXARegressor(1e-6, penalty=Roughness(), surrogate="exact", max_iter=200)
+    with pytest.warns(ConvergenceWarning, match="Stationarity"):
+        model.fit(X, y)
+    assert model.objective_ == pytest.approx(0.5, rel=1e-2)  # the small column is still unused
+
+
+@pytest.mark.parametrize("alpha", [1e-2, 1e-4])
+def test_an_own_norm_meets_the_kkt_conditions_on_columns_of_any_scale(alpha):
+    X, y = load_breast_cancer(return_X_y=True)
+    coef = HyFLEXARegressor(alpha, penalty=PlainL1(), tol=1e-9).fit(X, y).coef_
+    pulls = (X - X.mean(axis=0)).T @ (y - X @ coef) / len(y) / alpha
+    assert_allclose(pulls[coef != 0], np.sign(coef[coef != 0]), atol=1e-3)
+    assert abs(pulls).max() < 1 + 1e-3

@@ -23,6 +23,8 @@ _LEAST_SCALE = 1e-6
 class FunctionProblem(Problem):
     """F is known by its values and its whole gradient. `respond_to` maps block requests."""
 
+    guesses_scales = True
+
     def __init__(self, smooth: Smooth, term: Term, x: Floats, respond_to: Map) -> None:
         self.smooth, self.term, self.x, self._respond_to = smooth, term, x, respond_to
         start, blocks = smooth.evaluate(x), term.layout.all_blocks
