@@ -2,11 +2,15 @@
 
 cdef enum:
     FACTORISING_SPEED = 3  # multiply-adds of LAPACK in the time that a sweep takes for one
-    HALVINGS = 3
+    HALVINGS = 2
 
 # Added to the unit diagonal. On a singular face the step then runs along the flat direction to
 # the next kink.
 cdef double JITTER = 1e-12
+# A group's norm is flat along the group, so on a singular face a step can run far past the origin.
+# After a step that had to be cut, that direction keeps a share of the curvature across it: at
+# first this share, which then changes by this factor. With all of it the model lies above the norm.
+cdef double FIRST_DAMPING = 1e-3, DAMPING_FACTOR = 5
 
 
 @cython.final
@@ -20,6 +24,7 @@ cdef class Newton:
     cdef Py_ssize_t[::1] block_of, face
     cdef double[::1] ridges, residuals, direction, column
     cdef Py_ssize_t n_free, n_changes
+    cdef double damping
 
     def __init__(self, Model model, Cholesky factor):
         self.model, self.gram, self.factor = model, model.curvature, factor
@@ -65,7 +70,7 @@ cdef class Newton:
     cdef double step(self, double allowance) noexcept nogil:
         """Step on the face last surveyed. Return the work of dropping variables on the way."""
         cdef double work = 0, share
-        cdef Py_ssize_t i, j, _
+        cdef Py_ssize_t i, j
         self.linearise()
         if self.n_changes < self.fresh_cost() and self.factor.stamp == self.stamp():
             self.update_factor()
@@ -84,12 +89,20 @@ cdef class Newton:
             work += 3.0 * self.factor.size * self.factor.size
 
         self.model.confine_trial()
-        for _ in range(HALVINGS if self.model.penalty.group else 1):
-            if self.model.accept_trial():
-                break
+        if self.model.accept_trial():
+            self.damping /= DAMPING_FACTOR
+        elif self.model.penalty.group:
+            self.damping = min(max(DAMPING_FACTOR * self.damping, FIRST_DAMPING), 1)
+            self.backtrack()
+        return work
+
+    cdef void backtrack(self) noexcept nogil:
+        cdef Py_ssize_t j, _
+        for _ in range(HALVINGS):
             for j in range(self.model.size):
                 self.model.trial[j] = (self.model.trial[j] + self.model.y[j]) / 2
-        return work
+            if self.model.accept_trial():
+                break
 
     cdef inline Py_ssize_t member(self, Py_ssize_t i) noexcept nogil:
         return self.variable_at[self.factor.labels[i]]
@@ -134,6 +147,7 @@ cdef class Newton:
         cdef Block block = self.model.penalty.block(self.model.blocks[owner])
         cdef double radius = length(self.model.y + self.model.starts[owner], block.size)
         cdef double factor = block.group / radius * (self.model.y[j] / radius) / self.gram.scales[j]
+        factor *= 1 - self.damping
         while block.group and i < self.n_free and self.block_of[self.face[i]] == owner:
             j = self.face[i]
             row[i] -= factor * (self.model.y[j] / radius) / self.gram.scales[j]

@@ -3,9 +3,11 @@
 import re
 import warnings
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import lars_path
 
@@ -195,3 +197,30 @@ def test_huge_targets_do_not_pass_for_rounding_error_in_a_robust_fit():
         warnings.simplefilter("always", ConvergenceWarning)
         model = HyFLEXARegressor(0.1, loss="huber", max_iter=50).fit(X, 1e30 * y)
     assert caught or model.dual_gap_ <= model.tol * model.objective_
+
+
+@pytest.mark.parametrize("store", [np.asarray, sparse.csc_matrix])
+@pytest.mark.parametrize("n_rows", [40, 400, 4000])
+def test_an_unpenalised_dummy_that_holds_one_class_ends_promptly(n_rows, store):
+    X, z = correlated_regression(n_rows, 8)
+    y, is_rare = z + z[::-1] > 0, np.arange(n_rows) < 3
+    X[:, 0], y[is_rare] = is_rare, True
+    weights = np.arange(8) > 0
+    model = HyFLEXALogistic(alpha=0.01, weights=weights, tol=1e-8, max_iter=100).fit(store(X), y)
+    # The dummy's rows cost nothing in the limit, which leaves the problem on the others.
+    coef, intercept = cp.Variable(7), cp.Variable()
+    margins = cp.multiply(2.0 * y[~is_rare] - 1, X[~is_rare, 1:] @ coef + intercept)
+    objective = cp.sum(cp.logistic(-margins)) / n_rows + 0.01 * cp.norm1(coef)
+    assert model.objective_ == pytest.approx(cp.Problem(cp.Minimize(objective)).solve(), rel=1e-6)
+
+
+def test_groups_that_share_copies_of_columns_take_few_iterations():
+    X, y = correlated_regression(500, 48)
+    X[:, 24:] = X[:, :24]
+    labels, alpha = np.arange(48) // 10, 1e-5
+    model = HyFLEXAGroupLasso(alpha, groups=labels, tol=1e-9, max_iter=10).fit(X, y)
+    pulls = X.T @ (y - model.predict(X)) / len(y) / alpha
+    for label in range(5):
+        pull, coef = pulls[labels == label], model.coef_[labels == label]
+        assert np.linalg.norm(pull) < 1 + 1e-3
+        assert pull @ coef == pytest.approx(np.linalg.norm(coef), rel=1e-3)

@@ -93,3 +93,5 @@ class DenseForms:
             self._copy = None
         elif not self._is_double:
             self._is_double, self._copy = True, None
+        elif has_drifted(self._view, copy.curvature, 0):  # in the few rows of a rare column
+            self._copy = None

@@ -82,6 +82,8 @@ class TallForms:
             self._care, self.whole = _MORE_CARE * self._care, None
         elif not self._is_double:
             self._is_double, self.whole = True, None
+        elif has_drifted(self._view, self.whole.curvature, 0):  # in the few rows of a rare column
+            self.whole = None
 
     def _wants_exact(self, n_columns: int, n_used: int) -> bool:
         is_quadratic = self._view.predictions.is_quadratic
