@@ -107,6 +107,15 @@ GENERAL = Suite(
         "csr-logistic-text": lambda s: pose(
             "logistic", *labelled(*row_major(*textlike(15_000, 50_000, 60, s))), 0.02
         ),
+        "logistic-wide-path": lambda s: pose(
+            "logistic", *labelled(*correlated(600, 8_000, 60, s)), 0.01, path=True
+        ),
+        "logistic-tall-path": lambda s: pose(
+            "logistic", *labelled(*correlated(15_000, 200, 40, s)), 0.001, path=True
+        ),
+        "logistic-text-path": lambda s: pose(
+            "logistic", *labelled(*textlike(10_000, 30_000, 60, s)), 0.02, path=True
+        ),
         "diabetes": lambda s: pose("lasso", *diabetes(), 0.01),
     }
 )

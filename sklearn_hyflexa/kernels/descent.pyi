@@ -10,3 +10,12 @@ class Descent:
     def walk(
         self, alphas: Floats, velocity: Floats, accuracy: float, max_work: float
     ) -> Floats: ...
+    def correct(
+        self,
+        alphas: Floats,
+        points: Floats,
+        gradients: Floats,
+        reduction: float,
+        accuracy: float,
+        max_work: float,
+    ) -> Floats: ...

@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport NAN
+from libc.math cimport INFINITY, NAN
 from libc.string cimport memcpy, memset
 
 from .block cimport (
@@ -84,6 +84,27 @@ cdef class Descent:
                     last[j] = out[done, j]
                 done += 1
         return solutions[:done]
+
+    def correct(
+        self, const double[::1] alphas, double[:, ::1] points, const double[:, ::1] gradients,
+        double reduction, double accuracy, double max_work,
+    ):
+        """Descend from each point, where the gradient is given, until its violation has shrunk.
+
+        The points move in place. Returns the violations that they had; infinity if work ran out.
+        """
+        result = np.empty(alphas.shape[0])
+        cdef double[::1] violations = result
+        cdef Py_ssize_t i
+        for i in range(alphas.shape[0]):
+            self.model.penalty.alpha = alphas[i]
+            violations[i] = self.model.recentre(points[i].copy(), gradients[i])
+            if accuracy < violations[i] < INFINITY:
+                with nogil:
+                    if not self.descend(max(reduction * violations[i], accuracy / 2), max_work):
+                        violations[i] = INFINITY
+                memcpy(&points[i, 0], self.model.y, self.model.size * sizeof(double))
+        return result
 
     cdef bint descend(self, double accuracy, double max_work) noexcept nogil:
         cdef bint everywhere = True, accurate

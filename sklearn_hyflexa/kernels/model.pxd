@@ -20,6 +20,7 @@ cdef class Model:
     cdef double* scratch
     cdef double* saved_image
 
+    cdef double recentre(self, const double[::1] x, const double[::1] gradient) noexcept
     cdef double sweep(self, bint everywhere, double idle) noexcept nogil
     cdef double visit(self, Py_ssize_t i, double idle) noexcept nogil
     cdef const double* hessian(self, Py_ssize_t i) noexcept nogil

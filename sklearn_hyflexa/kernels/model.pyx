@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport NAN, isnan
+from libc.math cimport INFINITY, NAN, isnan
 from libc.string cimport memcpy
 
 from .block cimport Block, clip, concave_slope, rise, scalar_response, violation
@@ -61,6 +61,21 @@ cdef class Model:
     def bend(self):
         """d @ H @ d"""
         return self.energy()
+
+    cdef double recentre(self, const double[::1] x, const double[::1] gradient) noexcept:
+        """Start afresh from another point, with the same Hessian; return the largest violation."""
+        cdef double worst = 0, excess
+        cdef Py_ssize_t i
+        cdef Block block
+        self.x, self.gradient = x, gradient
+        memcpy(self.y, &x[0], self.size * sizeof(double))
+        self.curvature.settle()
+        self.curvature.image[:] = 0
+        for i in range(self.n_blocks):
+            block = self.penalty.block(self.blocks[i])
+            excess = violation(&block, &x[self.starts[i]], &gradient[self.starts[i]])
+            worst = INFINITY if isnan(excess) else max(worst, excess / self.yardsticks[i])
+        return worst
 
     cdef double sweep(self, bint everywhere, double idle) noexcept nogil:
         """Minimise over each block in turn, and return the largest violation.

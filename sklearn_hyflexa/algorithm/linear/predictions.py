@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,6 +21,8 @@ _LEAST_CAUTION, _CAUTION_FACTOR = 1e-12, 4.0
 _INTERCEPT_CAUTION = 1e-4
 # A step of the intercept must gain this share of its promise, or is cut to the second share.
 _ARMIJO_SHARE, _CUT = 0.1, 0.25
+# It also stands if it leaves at most this share of the pull, and changes the curvature by no more.
+_MODEL_ERROR = 0.01
 _WEIGHTLESS = 1e-300  # a smaller weight may have no finite inverse
 
 
@@ -52,6 +55,11 @@ class Predictions:
     def inverse_weights(self) -> Floats:
         """One over each row's weight; zero for a row without any, whose derivatives are zero."""
         return 1 / np.where(self.weights > _WEIGHTLESS, self.weights, np.inf)
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the second derivatives change so gently that they can be trusted as they are."""
+        return self.curvature is self.state.second
 
     def evaluate(self, z: Floats) -> State:
         """Return the state at other predictions."""
@@ -114,12 +122,26 @@ class Predictions:
 
     def gap(self, scale: float, slopes: Floats | None = None) -> float:
         """Return the loss's share of the gap at `scale` times the slopes, or derivatives."""
-        z, value, first, second = self.state
+        return self.gap_at(self.state, scale, slopes) if self.is_balanced else np.inf
+
+    def gap_at(self, state: State, scale: float, slopes: Floats | None = None) -> float:
+        """Like `gap`, at any state whose intercept is at its optimum."""
+        z, value, first, second = state
         gap = self.loss._scaling_gap(value, first, second, scale) if slopes is None else None
         if gap is None:
             dual_point = scale * (first if slopes is None else slopes)
             gap = self.loss._gap(self.targets, self.weights, z, value, dual_point)
-        return max(gap, 0.0) if self.is_balanced and gap == gap else np.inf
+        return max(gap, 0.0) if gap == gap else np.inf
+
+    def side_by_side(self, products: Floats) -> Predictions:
+        """Return the predictions of several models of this one output, each as an output."""
+        many = copy(self)
+        many.targets = np.repeat(self.targets, len(products), axis=0)
+        many.kernel = self.loss._kernel(many.targets, self.weights)
+        changes = products - (self.state.z - self.intercept)
+        many.intercept = self.intercept + self.with_intercept(self.curvature, changes)[1]
+        many.reset(products)
+        return many
 
     def _optimise_intercept(self) -> bool:
         for _ in range(_MOST_INTERCEPT_STEPS):
@@ -141,17 +163,26 @@ class Predictions:
         return False
 
     def _search_intercept(self, step: Floats) -> bool:
-        z, value, first, _ = self.state
+        z, value, first, _ = start = self.state
         promise = float(first.sum(axis=1) @ step)
         for _ in range(_MOST_RESIZINGS):
             if not promise < -1e-16 * abs(value):
                 break
             trial = self.evaluate(z + step[:, None])
-            if trial.value < value + _ARMIJO_SHARE * promise:
+            if trial.value < value + _ARMIJO_SHARE * promise or _went_as_modelled(start, trial):
                 self.state, self.intercept = trial, self.intercept + step
                 return True
             step, promise = _CUT * step, _CUT * promise
         return False
+
+
+def _went_as_modelled(start: State, end: State) -> bool:
+    """Judge a Newton step of the intercept by derivatives, since rounding can hide its gain."""
+    pulls, bends = np.abs(start.first.sum(axis=1)).max(), start.second.sum()
+    return bool(
+        np.abs(end.first.sum(axis=1)).max() < _MODEL_ERROR * pulls
+        and abs(end.second.sum() - bends) < _MODEL_ERROR * bends
+    )
 
 
 class SquaredPredictions(Predictions):

@@ -18,7 +18,7 @@ from sklearn_hyflexa.typing import Floats, Indices
 
 # One call of the kernel reads at most this many entries, a fraction of a second's worth, so that
 # Ctrl-C is heard.
-MOST_WORK = 1.5e9
+_MOST_WORK = 1.5e9
 # Lest its goal be out of reach, it also ends after this many sweeps, and this much work for each
 # pair of variables.
 _MOST_SWEEPS, _MOST_WORK_PER_PAIR = 1000, 1e5
@@ -26,6 +26,12 @@ _MOST_SWEEPS, _MOST_WORK_PER_PAIR = 1000, 1e5
 # goes this much beyond its goal, for at most this share of a pass.
 _TALL, _SPARE_GAIN, _SPARE_SHARE = 20, 1e-4, 0.3
 _REMEMBERED = 0.9  # the share of earlier descents' work that still counts towards a Gram matrix
+
+
+def most_work(form: Form) -> float:
+    """Return the work after which a descent on this form gives up."""
+    n_variables = form.curvature.n_columns * form.curvature.n_outputs
+    return min(_MOST_WORK, _MOST_WORK_PER_PAIR * n_variables**2 + _MOST_SWEEPS * form.size)
 
 
 class _Solve(NamedTuple):
@@ -92,10 +98,8 @@ class Together:
         whole.correct(columns[step != 0], step[step != 0], change[step != 0])
 
     def _descend(self, model: Model, form: Form, goal: float) -> bool:
-        n_variables = form.curvature.n_columns * form.curvature.n_outputs
-        in_vain = _MOST_WORK_PER_PAIR * n_variables**2 + _MOST_SWEEPS * form.size
         descent = Descent(model, form.factor)
-        is_done = descent.solve(goal, min(MOST_WORK, in_vain, form.price))
+        is_done = descent.solve(goal, min(most_work(form), form.price))
         is_tall = self._view.design.n_rows > _TALL * form.curvature.n_columns
         if is_done and is_tall and form.factor is not None:
             spare = _SPARE_SHARE * self._view.design.n_rows * form.curvature.n_columns

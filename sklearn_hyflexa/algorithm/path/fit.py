@@ -84,7 +84,8 @@ def _follow(problem: LinearProblem, method: Method, alphas: Floats) -> Iterator[
     walk = Walk(problem, method.tol) if Walk.suits(problem, method, alphas) else None
     n_done = 0
     while n_done < len(alphas):
-        stretch = None if walk is None else walk.advance(alphas[n_done:])
+        with np.errstate(over="ignore", invalid="ignore"):  # a run that diverges is not certified
+            stretch = None if walk is None else walk.advance(alphas[n_done:])
         if stretch is None:
             problem.set_alpha(alphas[n_done])
             outcome = solve(problem, method)

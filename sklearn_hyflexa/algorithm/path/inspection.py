@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_hyflexa.algorithm.linear.problem import LinearProblem
+from sklearn_hyflexa.algorithm.path.run import CurvedRun, SquaredRun
 from sklearn_hyflexa.penalties.separable import SeparableTerm
 from sklearn_hyflexa.typing import Floats, Indices
 
@@ -33,6 +34,7 @@ class Verdict(NamedTuple):
 
     gaps: Floats
     objectives: Floats
+    intercepts: Floats
     anchor: Anchor | None
     missed: Indices
 
@@ -56,8 +58,9 @@ class Inspector:
         """Judge solutions that are zero outside `blocks`, which cover the support at the start."""
         layout, predictions = self._layout, self._problem.predictions
         variables = layout.variables(blocks)
-        residuals = self._design.combine(layout.columns(blocks), solutions) - predictions.targets
-        slopes = residuals * predictions.weights
+        kind = SquaredRun if predictions.is_quadratic else CurvedRun
+        run = kind(predictions, self._design.combine(layout.columns(blocks), solutions))
+        slopes = run.slopes
 
         def anchor_at(index: int, gradient: Floats | None) -> Anchor:
             x = np.zeros(layout.size)
@@ -76,10 +79,10 @@ class Inspector:
         penalties, scales, gaps = self._penalty.along_path(
             alphas, blocks, solutions, suspects, places, gradients
         )
-        losses = np.einsum("ij,ij->i", slopes, residuals) / 2
-        gaps += (1 - scales) ** 2 * losses
-        objectives = losses + penalties
-        is_certified = gaps <= np.maximum(self._tol * objectives, self._problem.floor(0.0))
+        gaps += run.gaps(scales)
+        objectives = run.losses + penalties
+        allowed = np.maximum(self._tol * objectives, self._problem.floor(0.0))
+        is_certified = (gaps <= allowed) & np.isfinite(objectives)
 
         count, missed = len(alphas), blocks[:0]
         if not is_certified.all():
@@ -87,7 +90,8 @@ class Inspector:
             missed = self._missed(alphas[count:], blocks, suspects, gradients[count:])
         if count and (end is None or count < len(alphas)):
             end = anchor_at(count - 1, gradients[count - 1].copy() if end is None else None)
-        return Verdict(gaps[:count], objectives[:count], end if count else None, missed)
+        intercepts = run.intercepts[:count, None]
+        return Verdict(gaps[:count], objectives[:count], intercepts, end if count else None, missed)
 
     def _anchor(self, alpha: float, x: Floats, slopes: Floats, gradient: Floats | None) -> Anchor:
         blocks, self._penalty.alpha = self._layout.all_blocks, alpha

@@ -6,29 +6,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_hyflexa.algorithm.joint import GOAL_SHARE, yardsticks
 from sklearn_hyflexa.algorithm.linear.problem import LinearProblem
-from sklearn_hyflexa.algorithm.linear.together import MOST_WORK
 from sklearn_hyflexa.algorithm.method import Method
+from sklearn_hyflexa.algorithm.path.correction import CorrectingTracer
 from sklearn_hyflexa.algorithm.path.inspection import Anchor, Inspector
+from sklearn_hyflexa.algorithm.path.trace import Tracer
 from sklearn_hyflexa.algorithm.selection import best_newcomers, intake, union
 from sklearn_hyflexa.algorithm.steps import LineSearch
 from sklearn_hyflexa.algorithm.surrogates import Joint
-from sklearn_hyflexa.kernels.descent import Descent
-from sklearn_hyflexa.kernels.model import Model
 from sklearn_hyflexa.penalties.separable import SeparableTerm
 from sklearn_hyflexa.typing import Floats, Indices
 
 # A run's residuals and gradients hold at most this many numbers.
 _MOST_ENTRIES = 1_000_000
-# A run doubles after a success, up to where its residuals bow too far to skip any block.
-_FIRST_RUN, _LONGEST_RUN = 12, 32
+# The first run has this many alphas, and each success doubles that.
+_FIRST_RUN = 12
 # A run does the work of several iterations at each alpha, so a lower cap rules it out.
 _ITERATIONS_IN_A_RUN = 20
 # Tighter tolerances than this need the loop's correction of rounding errors.
 _TIGHTEST_TOL = 1e-11
 # A run that missed a block is tried again with it, this often, before the loop takes over.
 _ATTEMPTS = 3
+# After this many failures, the loop gets twice as many alphas to itself with each further one.
+_FORGIVEN = 2
 
 
 class Stretch(NamedTuple):
@@ -44,7 +44,7 @@ class Stretch(NamedTuple):
 
 
 class Walk:
-    """For the squared loss, where the joint surrogate stays exact however far it is followed.
+    """Plans each run, has it traced and inspected, and learns the path's direction from it.
 
     Each certificate scores every block, so the next working set needs no draw. It is chosen from
     the gradient that a straight continuation of the path would reach.
@@ -52,18 +52,19 @@ class Walk:
 
     def __init__(self, problem: LinearProblem, tol: float) -> None:
         assert isinstance(problem.term, SeparableTerm)
-        self._problem, self._penalty, self._tol = problem, problem.term.kernel, tol
+        self._problem, self._penalty = problem, problem.term.kernel
         self._layout, self._least_intake = problem.layout, problem.least_intake()
         self._inspector = Inspector(problem, tol)
+        kind = Tracer if problem.predictions.is_quadratic else CorrectingTracer
+        self._tracer = kind(problem, tol)
         design = problem.view.design
-        self._longest = min(_LONGEST_RUN, _MOST_ENTRIES // (design.n_rows + design.n_columns) + 2)
-        self._length = min(_FIRST_RUN, self._longest)
+        self._longest = _MOST_ENTRIES // (design.n_rows + design.n_columns) + 2
+        self._length = _FIRST_RUN
         # The derivatives in alpha, of x and of the gradient.
         self._velocity, self._drift = np.zeros((2, self._layout.size))
-        self._work = 0.0  # that the next run is expected to take
         self._missed = np.empty(0, np.intp)
         self._anchor: Anchor | None = None  # None while the problem itself is ahead
-        problem.together.hessian.reach(tol)
+        self._n_failures = self._rest = 0
 
     @staticmethod
     def suits(problem: LinearProblem, method: Method, alphas: Floats) -> bool:
@@ -75,7 +76,7 @@ class Walk:
             and method.greediness is None
             and method.tol >= _TIGHTEST_TOL
             and (method.max_iter is None or method.max_iter >= _ITERATIONS_IN_A_RUN)
-            and problem.predictions.is_quadratic
+            and (problem.predictions.is_quadratic or CorrectingTracer.suits(problem))
             and problem.layout.width == 1
             and term.is_separable
             and term.is_convex
@@ -86,36 +87,40 @@ class Walk:
 
     def advance(self, alphas: Floats) -> Stretch | None:
         """Return certified solutions at the first few alphas; None if the loop must find one."""
+        if self._rest:
+            self._rest -= 1
+            return None
         anchor = self._anchor or self._inspector.anchor_of_problem()
         for _ in range(_ATTEMPTS):
+            self._length = min(self._length, self._longest, self._tracer.longest)
             run, blocks = self._plan(anchor, alphas)
-            solutions = self._solve(anchor, run, blocks)
+            solutions = self._tracer.trace(anchor, self._velocity, run, blocks)
             if not len(solutions):
                 break
             run = run[: len(solutions)]
             verdict = self._inspector.inspect(anchor, run, blocks, solutions)
             count, self._missed = len(verdict.gaps), verdict.missed[: self._room(blocks)]
-            grown = min(2 * count + 2, self._longest)
-            self._length = grown if count == len(run) else max(count, 2 * self._length // 3, 1)
+            shrunk = max(count, 2 * self._length // 3, 1)
+            self._length = 2 * count + 2 if count == len(run) else shrunk
             if verdict.anchor is not None:
                 variables = self._layout.variables(blocks)
                 self._learn(anchor, verdict.anchor, run[:count], variables, solutions[:count])
-                intercepts = np.full((count, 1), self._problem.predictions.intercept)
                 n_iters = np.ones(count, np.intp)
                 return Stretch(
                     variables,
                     solutions[:count],
-                    intercepts,
+                    verdict.intercepts,
                     verdict.gaps,
                     verdict.objectives,
                     n_iters,
                 )
             if not len(self._missed):
                 break
-        if self._anchor is not None:
+        if self._problem.x is not anchor.x:
             self._problem.place(anchor.x)
             self._problem.adopt_gradient(anchor.gradient)
-        self._anchor = None
+        self._anchor, self._rest = None, int(2 ** (self._n_failures - _FORGIVEN))
+        self._n_failures += 1
         return None
 
     def _room(self, support: Indices) -> int:
@@ -138,18 +143,6 @@ class Walk:
         scores[support] = -np.inf
         newcomers = layout.all_blocks[best_newcomers(scores, room)]
         return alphas[:length], union(layout.n_blocks, support, newcomers, self._missed)
-
-    def _solve(self, anchor: Anchor, alphas: Floats, blocks: Indices) -> Floats:
-        problem, penalty, variables = self._problem, self._penalty, self._layout.variables(blocks)
-        if (form := problem.together.hessian.form(blocks, self._work)) is None:
-            return np.empty((0, 0))
-        units = yardsticks(problem, blocks)  # at the run's last alpha, where the plan left it
-        penalty.alpha, x, gradient = anchor.alpha, anchor.x[variables], anchor.gradient[variables]
-        descent = Descent(Model(penalty, blocks, form.curvature, x, gradient, units), form.factor)
-        goal, max_work = GOAL_SHARE * self._tol, min(MOST_WORK, 2 * form.price)
-        solutions = descent.walk(alphas, self._velocity[variables], goal, max_work)
-        self._work = max(self._work, 2 * descent.work)
-        return solutions
 
     def _learn(
         self, old: Anchor, new: Anchor, alphas: Floats, variables: Indices, solutions: Floats
