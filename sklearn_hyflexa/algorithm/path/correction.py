@@ -11,7 +11,7 @@ import numpy as np
 from sklearn_hyflexa.algorithm.linear.problem import LinearProblem
 from sklearn_hyflexa.algorithm.path.inspection import Anchor
 from sklearn_hyflexa.algorithm.path.run import CurvedRun
-from sklearn_hyflexa.algorithm.path.trace import LONGEST_RUN, Tracer
+from sklearn_hyflexa.algorithm.path.trace import LONGEST_RUN, Tracer, work_allowed
 from sklearn_hyflexa.kernels.descent import Descent
 from sklearn_hyflexa.typing import Floats, Indices
 
@@ -56,11 +56,13 @@ class CorrectingTracer(Tracer):
             problem.place(anchor.x)
         if (posed := self._pose(anchor, alphas, blocks)) is None:
             return np.empty((0, 0))
-        descent, max_work = posed
+        descent, form = posed
+        max_work = work_allowed(form)
         goal, variables = max(self._goal, _FIRST_GOAL), problem.layout.variables(blocks)
         solutions = descent.walk(alphas, velocity[variables], goal, max_work)
         count = self._correct(descent, alphas, blocks, solutions, 2 * max_work)
-        self._work = descent.work
+        # Sweeps over the columns themselves would have read this much.
+        self._work = descent.work * max(problem.view.design.n_rows * len(variables) / form.size, 1)
         return solutions[:count]
 
     def _correct(

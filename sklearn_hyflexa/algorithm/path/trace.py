@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sklearn_hyflexa.algorithm.joint import GOAL_SHARE, yardsticks
+from sklearn_hyflexa.algorithm.linear.forms.base import Form
 from sklearn_hyflexa.algorithm.linear.problem import LinearProblem
 from sklearn_hyflexa.algorithm.linear.together import most_work
 from sklearn_hyflexa.algorithm.path.inspection import Anchor
@@ -15,6 +16,11 @@ from sklearn_hyflexa.typing import Floats, Indices
 
 # The residuals of a longer run bow too far for its certificate to skip any block.
 LONGEST_RUN = 32
+
+
+def work_allowed(form: Form) -> float:
+    """Return the work after which a run gives up, or had better buy a Gram matrix."""
+    return min(most_work(form), 2 * form.price)
 
 
 class Tracer:
@@ -36,16 +42,14 @@ class Tracer:
         """
         if (posed := self._pose(anchor, alphas, blocks)) is None:
             return np.empty((0, 0))
-        descent, max_work = posed
+        descent, form = posed
         variables = self._problem.layout.variables(blocks)
-        solutions = descent.walk(alphas, velocity[variables], self._goal, max_work)
+        solutions = descent.walk(alphas, velocity[variables], self._goal, work_allowed(form))
         self._work = max(self._work, 2 * descent.work)  # a Gram matrix serves later runs too
         return solutions
 
-    def _pose(
-        self, anchor: Anchor, alphas: Floats, blocks: Indices
-    ) -> tuple[Descent, float] | None:
-        """Return a descent from the anchor, and the work that it may take, if the Hessian fits."""
+    def _pose(self, anchor: Anchor, alphas: Floats, blocks: Indices) -> tuple[Descent, Form] | None:
+        """Return a descent from the anchor, and its Hessian, if that fits in memory."""
         problem, penalty = self._problem, self._penalty
         if (form := problem.together.hessian.form(blocks, self._work)) is None:
             return None
@@ -53,4 +57,4 @@ class Tracer:
         units, variables = yardsticks(problem, blocks), problem.layout.variables(blocks)
         penalty.alpha, x, gradient = anchor.alpha, anchor.x[variables], anchor.gradient[variables]
         model = Model(penalty, blocks, form.curvature, x, gradient, units)
-        return Descent(model, form.factor), min(most_work(form), 2 * form.price)
+        return Descent(model, form.factor), form
