@@ -97,6 +97,16 @@ def test_other_losses_agree_with_cvxpy(regression, loss):
     assert_allclose(model.predict(X), np.exp(scores) if loss == "poisson" else scores, atol=2e-3)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_large_counts_are_certified_though_rounding_hides_the_intercepts_gain(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((4, 3))
+    y = rng.poisson(1e4 * np.exp(X[:, 0] / 10))
+    model = HyFLEXARegressor(0.1, loss="poisson", tol=1e-8).fit(X, y)
+    assert model.dual_gap_ <= 1e-8 * model.objective_
+    assert Reference(X, y, 0.1, "poisson").kkt_violation(model.coef_, model.intercept_) <= 1e-5
+
+
 def test_bounds_clip_the_solution_on_orthogonal_columns():
     model = HyFLEXARegressor(1.0, bounds=([0, -1, 0.25], 1.5), tol=TIGHT).fit(*fixture_h())
     assert_allclose(model.coef_, [1.5, -1, 0.25])
