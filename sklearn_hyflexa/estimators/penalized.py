@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from sklearn_hyflexa.algorithm.linear.model import LinearFit, LinearModel, fit_linear
-from sklearn_hyflexa.algorithm.path.fit import PathFit, fit_path
+from sklearn_hyflexa.algorithm.path.follow import PathFit, fit_path
 from sklearn_hyflexa.backends import runner_for
 from sklearn_hyflexa.backends.base import Runner
 from sklearn_hyflexa.checks import check_flag, check_number

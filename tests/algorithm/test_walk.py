@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from sklearn_hyflexa import HyFLEXAClassifier, HyFLEXALogistic, HyFLEXARegressor
-from sklearn_hyflexa.algorithm.path import correction, fit
+from sklearn_hyflexa.algorithm.path import correction
+from sklearn_hyflexa.algorithm.path import follow as fit
 from sklearn_hyflexa.penalties import Group
 from tests.oracles import Reference, correlated_regression
 

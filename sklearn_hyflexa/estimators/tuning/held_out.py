@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sklearn_hyflexa.algorithm.path.fit import PathFit
+from sklearn_hyflexa.algorithm.path.follow import PathFit
 from sklearn_hyflexa.backends.shard import ColumnShard
 from sklearn_hyflexa.estimators.data import Data
 from sklearn_hyflexa.estimators.linear import LinearEstimator

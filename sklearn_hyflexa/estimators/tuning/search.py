@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklearn_hyflexa.algorithm.path.fit import PathFit, alpha_grid, fit_path
+from sklearn_hyflexa.algorithm.path.follow import PathFit, alpha_grid, fit_path
 from sklearn_hyflexa.backends.base import Runner
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.estimators.callbacks import Task
