@@ -10,7 +10,6 @@ import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_hyflexa.algorithm.linear.model import LinearFit
 from sklearn_hyflexa.backends import runner_for
 from sklearn_hyflexa.backends.base import Runner
 from sklearn_hyflexa.backends.shard import ColumnShard
@@ -23,6 +22,7 @@ from sklearn_hyflexa.estimators.validation import (
     check_sample_weight,
     feature_names_of,
 )
+from sklearn_hyflexa.paths import LinearFit
 from sklearn_hyflexa.typing import Floats
 
 

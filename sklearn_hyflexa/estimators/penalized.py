@@ -5,8 +5,6 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from sklearn_hyflexa.algorithm.linear.model import LinearFit, LinearModel, fit_linear
-from sklearn_hyflexa.algorithm.path.follow import PathFit, fit_path
 from sklearn_hyflexa.backends import runner_for
 from sklearn_hyflexa.backends.base import Runner
 from sklearn_hyflexa.checks import check_flag, check_number
@@ -20,6 +18,14 @@ from sklearn_hyflexa.estimators.path import RegularizationPath
 from sklearn_hyflexa.estimators.progress import Bar, fit_observer
 from sklearn_hyflexa.estimators.validation import check_grid
 from sklearn_hyflexa.losses import Loss
+from sklearn_hyflexa.paths import (
+    FoldWeights,
+    LinearFit,
+    LinearModel,
+    PathFit,
+    fit_linear,
+    fit_paths,
+)
 from sklearn_hyflexa.penalties import Penalty
 from sklearn_hyflexa.typing import Floats
 
@@ -102,12 +108,14 @@ class PenalizedEstimator(LinearEstimator):
             alphas, eps = check_grid(alphas, eps)
             runner.require_same(alphas=alphas, eps=eps)
             with self._progress_bar(runner) as bar:
-                observer = None if bar is None else partial(bar.show_path, 0)
+                observer = None if bar is None else bar.show_path
                 targets, model, method = data.targets, self._model(data), self._method()
 
                 def solve(design: Design) -> PathFit:
-                    values, weights = targets.values, targets.weights
-                    return fit_path(design, values, weights, model, method, alphas, eps, observer)
+                    folds = [FoldWeights(targets.weights)]
+                    return fit_paths(
+                        design, targets.values, folds, model, method, alphas, eps, observer
+                    )[0]
 
                 fit = runner.run(data.X, solve, self.n_jobs)
         warn_unconverged([fit.warning])

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sklearn_hyflexa.estimators.data import Data, Targets, require_every_class
+from sklearn_hyflexa.paths import FoldWeights
 from sklearn_hyflexa.typing import Floats, Indices
 
 
@@ -21,6 +22,12 @@ class Fold(NamedTuple):
         """Return every row's weight in this fold's fit: zero for those held out."""
         counts = np.bincount(self.train, minlength=len(targets.y)).astype(np.float64)
         return counts if targets.weights is None else counts * targets.weights
+
+    def weights(self, data: Data) -> FoldWeights:
+        """Return every row's weight in the fit, and in the held-out loss."""
+        counts = np.bincount(self.test, minlength=len(data.targets.y)).astype(np.float64)
+        test = counts if data.sample_weight is None else counts * data.sample_weight
+        return FoldWeights(self.training_weights(data.targets), test)
 
 
 def check_folds(splits: Iterable[tuple[Any, Any]], data: Data) -> list[Fold]:

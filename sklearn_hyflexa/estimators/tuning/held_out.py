@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sklearn_hyflexa.algorithm.path.follow import PathFit
 from sklearn_hyflexa.backends.shard import ColumnShard
 from sklearn_hyflexa.estimators.data import Data
 from sklearn_hyflexa.estimators.linear import LinearEstimator
-from sklearn_hyflexa.estimators.prediction import multiply
+from sklearn_hyflexa.paths import PathFit
 from sklearn_hyflexa.typing import Floats, Indices
 
 # Alphas are scored together until their coefficients or predictions hold this many numbers (16 MB).
@@ -28,7 +27,6 @@ class HeldOut:
 
     def __init__(self, data: Data, rows: Indices, path: PathFit, whole: bool) -> None:
         self._targets, self._rows, self._intercepts = data.targets, rows, path.intercepts
-        self._weights = None if data.sample_weight is None else data.sample_weight[rows]
         self._n_alphas, self._n_outputs = path.intercepts.shape
         # One row for each output of each alpha.
         self._coefs = path.coefs.reshape(path.intercepts.size, -1).tocsr()
@@ -40,18 +38,6 @@ class HeldOut:
                 data.X[:, used][rows] if sparse.issparse(data.X) else data.X[np.ix_(rows, used)]
             )
             self._coefs = self._coefs[:, used]
-
-    def mean_losses(self, losses: Callable[[Floats, Floats], Floats]) -> Floats:
-        """Return each alpha's weighted mean of ``losses(targets, linear scores)``.
-
-        Their shapes are (n_rows, 1, n_outputs) and (n_rows, n_alphas, n_outputs).
-        """
-        targets = self._targets.values.T[self._rows, None]
-        means = []
-        for coefs, intercepts in self._runs():
-            scores = multiply(self._X, coefs).reshape(-1, *intercepts.shape) + intercepts
-            means.append(np.average(losses(targets, scores), axis=0, weights=self._weights))
-        return np.concatenate(means)
 
     def scores(
         self, estimator: LinearEstimator, scorer: Callable[..., float], **arguments: Any
@@ -75,15 +61,3 @@ class HeldOut:
         for first in range(0, self._n_alphas, length):
             coefs = self._coefs[first * n_outputs : (first + length) * n_outputs]
             yield coefs.toarray(), self._intercepts[first : first + length]
-
-
-def squared_errors(targets: Floats, scores: Floats) -> Floats:
-    """Return the squared errors, averaged over the outputs as scikit-learn's metric does."""
-    return np.asarray(np.square(targets - scores).mean(axis=-1))
-
-
-def log_losses(targets: Floats, scores: Floats) -> Floats:
-    """Return the log-losses, for one output of -1 or 1, or for one-hot outputs."""
-    if scores.shape[-1] == 1:
-        return np.asarray(np.logaddexp(0, -targets * scores)[..., 0])
-    return np.asarray(np.logaddexp.reduce(scores, axis=-1) - (targets * scores).sum(axis=-1))

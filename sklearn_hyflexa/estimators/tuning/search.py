@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklearn_hyflexa.algorithm.path.follow import PathFit, alpha_grid, fit_path
 from sklearn_hyflexa.backends.base import Runner
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.estimators.callbacks import Task
@@ -15,18 +14,11 @@ from sklearn_hyflexa.estimators.data import Data
 from sklearn_hyflexa.estimators.penalized import PenalizedEstimator
 from sklearn_hyflexa.estimators.progress import Bar
 from sklearn_hyflexa.estimators.tuning.folds import Fold
-from sklearn_hyflexa.estimators.tuning.held_out import HeldOut, log_losses, squared_errors
+from sklearn_hyflexa.estimators.tuning.held_out import HeldOut
 from sklearn_hyflexa.estimators.tuning.routing import Routed, resolve_scorer
 from sklearn_hyflexa.estimators.tuning.side_by_side import SideBySide
+from sklearn_hyflexa.paths import PathFit, alpha_grid, fit_paths
 from sklearn_hyflexa.typing import Floats
-
-
-class Trial(NamedTuple):
-    """What one path on one fold gave, one entry an alpha."""
-
-    losses: Floats
-    scores: Floats
-    warning: str | None
 
 
 class Findings(NamedTuple):
@@ -59,64 +51,55 @@ class Search:
 
     def run(self, bar: Bar | None, task: Task | None) -> Findings:
         """Make every trial, and report each to the bar and the callbacks."""
-        grids = self._grids()
-        # Methods are made in advance, as they may draw seeds from one generator.
-        methods = [candidate._method() for candidate in self.candidates]
-        pool: SideBySide[Trial] = SideBySide(self.runner, self.n_jobs, self.n_trials)
+        paths = self.runner.run(self.data.X, lambda d: self._fit(d, bar, task), self.n_jobs)
+        grids = np.array([path.alphas for path in paths[:: len(self.folds)]])
+        losses = self._table([path.held_out for path in paths])
+        if self.data.targets.classes is None:
+            losses *= 2 / len(self.data.targets.values)
+        scores = -losses if self.scoring is None else self._table(self._score(paths))
+        return Findings(grids, losses, scores, _summarize([path.warning for path in paths]))
 
-        def make_trial(number: int) -> Trial:
-            which, place = divmod(number, len(self.folds))
-            candidate, fold, targets = self.candidates[which], self.folds[place], self.data.targets
-            problem = targets.values, fold.training_weights(targets), candidate._model(self.data)
+    def _fit(self, design: Design, bar: Bar | None, task: Task | None) -> list[PathFit]:
+        """Return each candidate's path on each fold."""
+        targets, paths = self.data.targets, []
+        folds = [fold.weights(self.data) for fold in self.folds]
+        for which, candidate in enumerate(self.candidates):
+            model, alphas, first = candidate._model(self.data), self.alphas, which * len(folds)
+            if isinstance(alphas, int):
+                alphas = alpha_grid(
+                    design, targets.values, targets.weights, model, alphas, self.eps
+                )
 
-            def observe(n_done: int, n_total: int) -> None:
-                pool.check()
+            def observe(fold: int, n_done: int, n_total: int, first: int = first) -> None:
                 if bar is not None:
-                    bar.show_path(number, n_done, n_total)
+                    bar.show_path(first + fold, n_done, n_total)
 
-            def solve(design: Design) -> PathFit:
-                return fit_path(design, *problem, methods[which], grids[which], observer=observe)
-
-            subtask = None if task is None else task.subtask("fold", number)
-            path = self.runner.run(self.data.X, solve, pool.threads_each)
-            trial = self._judge(candidate, fold, path)
-            if subtask is not None:
+            numbers = range(first, first + len(folds))
+            subtasks = [] if task is None else [task.subtask("fold", n) for n in numbers]
+            method, observer = candidate._method(), None if bar is None else observe
+            paths += fit_paths(design, targets.values, folds, model, method, alphas, None, observer)
+            for subtask in subtasks:
                 subtask.end()
-            return trial
+        return paths
 
-        losses, scores, warnings = zip(*pool.run(make_trial), strict=True)
-        return Findings(grids, self._table(losses), self._table(scores), _summarize(warnings))
+    def _score(self, paths: list[PathFit]) -> list[Floats]:
+        scorer = resolve_scorer(self.scoring)
 
-    def _grids(self) -> Floats:
-        """Return each candidate's alphas, which all the folds share."""
-        if not isinstance(count := self.alphas, int):
-            return np.tile(self.alphas, (len(self.candidates), 1))
-        values, weights = self.data.targets.values, self.data.targets.weights
-        models = [candidate._model(self.data) for candidate in self.candidates]
+        def score(number: int) -> Floats:
+            which, place = divmod(number, len(self.folds))
+            rows = self.folds[place].test
+            # A named scorer only predicts, but the caller's own may look at any column.
+            held_out = HeldOut(self.data, rows, paths[number], whole=callable(self.scoring))
+            arguments = self.routed.score_on(rows, len(self.data.targets.y))
+            return held_out.scores(self.candidates[which], scorer, **arguments)
 
-        def make(design: Design) -> Floats:
-            return np.array(
-                [alpha_grid(design, values, weights, m, count, self.eps) for m in models]
-            )
+        return SideBySide[Floats](self.runner, self.n_jobs, len(paths)).run(score)
 
-        return self.runner.run(self.data.X, make, self.n_jobs)
-
-    def _judge(self, candidate: PenalizedEstimator, fold: Fold, path: PathFit) -> Trial:
-        # A named scorer only predicts, but the caller's own may look at any column.
-        held_out = HeldOut(self.data, fold.test, path, whole=callable(self.scoring))
-        is_regression = self.data.targets.classes is None
-        losses = held_out.mean_losses(squared_errors if is_regression else log_losses)
-        if self.scoring is None:
-            return Trial(losses, -losses, path.warning)
-        arguments = self.routed.score_on(fold.test, len(self.data.targets.y))
-        scores = held_out.scores(candidate, resolve_scorer(self.scoring), **arguments)
-        return Trial(losses, scores, path.warning)
-
-    def _table(self, rows: tuple[Floats, ...]) -> Floats:
+    def _table(self, rows: list[Any]) -> Floats:
         return np.reshape(rows, (len(self.candidates), len(self.folds), -1)).swapaxes(1, 2).copy()
 
 
-def _summarize(warnings: tuple[str | None, ...]) -> str | None:
+def _summarize(warnings: list[str | None]) -> str | None:
     raised = [text for text in warnings if text is not None]
     if not raised:
         return None
