@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeAlias, TypeVar
 
+from sklearn_hyflexa.backends.echoes import is_echo
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.strategy import Strategy
 
@@ -34,6 +35,7 @@ class Runner:
 
     def together(self) -> AbstractContextManager[Any]:
         """Return a context in which an error in one process is raised in all."""
+        is_echo.set(False)
         return nullcontext()
 
     def require_same(self, **values: Any) -> None:

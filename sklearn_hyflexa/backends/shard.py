@@ -1,8 +1,12 @@
 """A matrix whose columns are spread over MPI ranks."""
 
-from typing import Any
+import copy
+import warnings
+from collections import Counter
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.utils import assert_all_finite
 
@@ -10,6 +14,14 @@ from sklearn_hyflexa.backends.mpi.fingerprint import fingerprint
 from sklearn_hyflexa.backends.mpi.session import Session, current_session, together
 from sklearn_hyflexa.designs.storage import as_matrix, multiply_stored
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
+
+
+class Origin(NamedTuple):
+    """The call of `load_columns` that made a shard, and the shard's place among its siblings."""
+
+    load: bytes
+    rank: int
+    size: int
 
 
 class ColumnShard:
@@ -24,11 +36,16 @@ class ColumnShard:
     ----------
     X_local : array-like or sparse matrix of shape (n_samples, n_local_features)
         This rank's columns, with every row. It is not copied.
+    feature_names : sequence of str, default=None
+        The names of this rank's columns; a data frame's own by default. Those of all ranks become
+        an estimator's ``feature_names_in_``.
 
     Attributes
     ----------
     local : ndarray or sparse matrix of shape (n_samples, n_local_features)
         This rank's columns.
+    feature_names : ndarray of shape (n_local_features,) or None
+        Their names.
 
     See Also
     --------
@@ -36,8 +53,15 @@ class ColumnShard:
     """
 
     ndim = 2
+    _origin: Origin | None = None
+    _names: NDArray[np.object_] | None = None  # of the whole matrix
+    _names_digest = b""  # of every rank's `feature_names`, when `_names` was made of them
 
-    def __init__(self, X_local: Any) -> None:
+    def __init__(self, X_local: Any, *, feature_names: Any = None) -> None:
+        # Nothing is checked until the ranks meet, where an error reaches all of them.
+        if feature_names is None:
+            feature_names = getattr(X_local, "column_names", getattr(X_local, "columns", None))
+        self.feature_names = None if feature_names is None else np.fromiter(feature_names, object)
         self.local: Matrix = X_local if sparse.issparse(X_local) else np.asarray(X_local)
         self._row_choice = b""  # a digest of the indexing that led to these rows
         self._edges: Indices | None = None
@@ -53,6 +77,9 @@ class ColumnShard:
         if session := current_session():
             self._meet(session)
         return len(self), None if self._edges is None else int(self._edges[-1])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({"feature_names": None, **state})
 
     def __len__(self) -> int:
         return int(self.local.shape[0])
@@ -73,9 +100,9 @@ class ColumnShard:
             raise IndexError("A ColumnShard can be indexed by rows only.")
         rows = np.atleast_1d(np.arange(len(self))[rows])
         local = as_matrix(self.local) if sparse.issparse(self.local) else self.local
-        subset = ColumnShard(local[rows])
+        subset = copy.copy(self)
+        subset.local, subset._met_in = local[rows], None
         subset._row_choice = fingerprint([self._row_choice, fingerprint(rows)])
-        subset._edges = self._edges
         return subset
 
     def _meet(self, session: Session) -> Indices:
@@ -83,9 +110,9 @@ class ColumnShard:
         if self._edges is None or self._met_in is not session.identity:
             if self.local.ndim != 2:
                 raise ValueError(f"X must be 2-D, but a shard has shape {self.local.shape}.")
-            rows, widths, choices = zip(
-                *session.collect((*self.local.shape, self._row_choice)), strict=True
-            )
+            own = (*self.local.shape, self._row_choice, self._origin)
+            rows, widths, choices, origins = zip(*session.collect(own), strict=True)
+            _require_siblings(origins)
             if len(set(rows)) > 1:
                 raise ValueError(f"X must have every row on every rank; its shards have {rows}.")
             if len(set(choices)) > 1:
@@ -93,9 +120,32 @@ class ColumnShard:
                     "X was indexed by different rows on different ranks. If they were shuffled, "
                     "give the splitter the same random_state on every rank."
                 )
+            self._share_names(session)
             self._edges = np.cumsum([0, *widths], dtype=np.intp)
             self._met_in = session.identity
         return self._edges
+
+    def _share_names(self, session: Session) -> None:
+        """Learn the names of all columns, unless they are known from an earlier meeting."""
+        width = self.local.shape[1]
+        if self.feature_names is not None and len(self.feature_names) != width:
+            raise ValueError(
+                f"A shard has {width} columns, but {len(self.feature_names)} feature_names."
+            )
+        own = [] if self.feature_names is None else list(self.feature_names)
+        report = fingerprint(repr((width, own))), self._names_digest
+        digests, known = zip(*session.collect(report), strict=True)
+        digest = fingerprint(b"".join(digests))
+        if set(known) != {digest}:
+            widths, parts = zip(*session.collect((width, own)), strict=True)
+            self._names = _usable_names([name for part in parts for name in part], sum(widths))
+            self._names_digest = digest
+
+    def _all_names(self) -> NDArray[np.object_] | None:
+        """Return the names of the whole matrix's columns, if the ranks have met and have any."""
+        if (session := current_session()) and not session.is_divided:
+            self._meet(session)
+        return None if self._names is None else self._names.copy()
 
     def _matrix(self) -> Matrix:
         """Return this rank's columns in a form that the kernels can read."""
@@ -118,6 +168,38 @@ class ColumnShard:
             assert_all_finite(matrix, input_name="X")
             own = coef[:, edges[session.rank] : edges[session.rank + 1]]
             return session.add(multiply_stored(matrix, own))
+
+
+def _require_siblings(origins: tuple[Origin | None, ...]) -> None:
+    """Refuse shards of a file that, side by side, would not be that file's columns."""
+    loaded = {rank: origin for rank, origin in enumerate(origins) if origin is not None}
+    for rank, origin in loaded.items():
+        if (origin.rank, origin.size) != (rank, len(origins)):
+            raise ValueError(
+                f"X was loaded by rank {origin.rank} of {origin.size}, but is used by rank {rank} "
+                f"of {len(origins)}. Give load_columns and MPIBackend the same comm. To join "
+                "shards of different files, wrap each anew: ColumnShard(X.local)."
+            )
+    if len({origin.load for origin in loaded.values()}) > 1:
+        raise ValueError(
+            "The ranks' shards of X come from different calls of load_columns. Pass the shards of "
+            "one call, and give load_columns and MPIBackend the same comm."
+        )
+
+
+def _usable_names(names: list[Any], n_columns: int) -> NDArray[np.object_] | None:
+    """Return `names` if they tell all columns apart. As in scikit-learn, only strings count."""
+    strings = [str(name) for name in names if isinstance(name, str)]
+    if not strings:
+        return None
+    if len(strings) < n_columns:
+        reason = f"only {len(strings)} of its {n_columns} columns are named by strings"
+    elif len(set(strings)) < n_columns:
+        reason = f"{Counter(strings).most_common(1)[0][0]!r} names more than one column"
+    else:
+        return np.array(strings, dtype=object)
+    warnings.warn(f"The feature names of X are not used, since {reason}.", stacklevel=2)
+    return None
 
 
 def _is_everything(index: object) -> bool:

@@ -16,6 +16,7 @@ from sklearn.utils.validation import validate_data
 from sklearn_hyflexa.algorithm.method import Method
 from sklearn_hyflexa.algorithm.outcome import Outcome
 from sklearn_hyflexa.backends.base import Runner
+from sklearn_hyflexa.backends.echoes import muted_echoes
 from sklearn_hyflexa.backends.shard import ColumnShard
 from sklearn_hyflexa.estimators.callbacks import CallbackSupportMixin
 from sklearn_hyflexa.estimators.progress import Bar, progress_bar
@@ -115,7 +116,9 @@ def warn_unconverged(messages: Iterable[str | None]) -> None:
     """Issue the solver's warnings, as from the line that called the estimator's method.
 
     Every MPI rank warns, so that a program which reacts to a warning does so on all of them.
+    Only rank 0 prints.
     """
     for message in messages:
         if message is not None:
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+            with muted_echoes():
+                warnings.warn(message, ConvergenceWarning, stacklevel=3)

@@ -38,8 +38,10 @@ def check_matrix(X: Any) -> Any:
 
 
 def feature_names_of(X: Any) -> NDArray[np.object_] | None:
-    """Return the names of a frame's columns, by scikit-learn's rules."""
-    if isinstance(X, np.ndarray | ColumnShard) or sparse.issparse(X):
+    """Return the names of a frame's columns, by scikit-learn's rules, or of all ranks' shards."""
+    if isinstance(X, ColumnShard):
+        return X._all_names()
+    if isinstance(X, np.ndarray) or sparse.issparse(X):
         return None
     recorder = BaseEstimator()
     validate_data(recorder, X, skip_check_array=True)

@@ -11,6 +11,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from sklearn_hyflexa.backends.echoes import is_echo
 from sklearn_hyflexa.backends.mpi.session import Session
 from sklearn_hyflexa.backends.mpi.transport import Parcel, unwrap, wrap
 from sklearn_hyflexa.typing import Floats
@@ -48,6 +49,7 @@ class Crew(Generic[Share]):
         result: Any = None
         session.checkpoint("run")
         session.is_divided = True
+        is_echo.set(False)  # each rank now does work of its own
         try:
             if session.is_leader:
                 result = self._lead(task)
@@ -55,6 +57,7 @@ class Crew(Generic[Share]):
                 self._follow()
         finally:
             session.is_divided = False
+            is_echo.set(not session.is_leader)
         if self._error is not None:
             raise self._error
         shared: Result = session.broadcast(result)

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from sklearn_hyflexa.backends.echoes import is_echo, muted_echoes
 from sklearn_hyflexa.backends.mpi.communicator import (
     Communicator,
     have_same_ranks,
@@ -45,6 +46,9 @@ def together(comm: Communicator | None) -> Iterator[Session]:
             )
         _open_sessions.append(session)
         stack.callback(_open_sessions.pop)
+        is_echo.set(not session.is_leader)
+        stack.callback(is_echo.set, not session.is_leader)  # a call inside may change it
+        stack.enter_context(muted_echoes())
         try:
             yield session
         except BaseException as error:
