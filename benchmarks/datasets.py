@@ -123,6 +123,12 @@ def diabetes() -> Data:
     return X, y
 
 
+def stored(folder: Path, name: str, key: str) -> Array:
+    """Read one array of `name`.npz, as it is."""
+    with np.load(folder / f"{name}.npz") as file:
+        return np.asarray(file[key])
+
+
 def real(folder: Path, name: str) -> Data:
     """Read `name`.npz: `y`, and either `X` (then scaled to unit variance) or a CSC matrix."""
     with np.load(folder / f"{name}.npz") as file:

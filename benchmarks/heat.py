@@ -8,9 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .calibration import Calibration
-from .optimum import TRUSTED_GAP
 from .problem import Entrant, Problem
-from .timing import LADDER, Outcome, measure
+from .timing import Outcome, measure
 
 # A peer's run is killed at DROP_FACTOR times the fastest peer's time. Long runs vary less and cost
 # more, so they are killed sooner: at NOISE_FACTOR times that time, plus LONG_SLACK.
@@ -34,7 +33,7 @@ class Heat:
             before = np.array(optimum.upper)
             outcomes = self._time_peers(peers)
             outcomes |= {entrant.name: self._time(entrant) for entrant in ours}
-            if optimum.excess(before) <= TRUSTED_GAP:
+            if optimum.excess(before) <= self.problem.accuracy / 10:
                 cached = {
                     name: replace(o, cached=True) for name, o in self.calibration.last.items()
                 }
@@ -67,7 +66,7 @@ class Heat:
             cores=self.cores,
             limit=limit,
             hopeless=hopeless,
-            loosest=tol or LADDER[0],
+            loosest=tol,
         )
         print(f"  {entrant.name:<20}{outcome}", file=sys.stderr)
         return outcome

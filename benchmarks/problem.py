@@ -11,9 +11,9 @@ Another kind of problem is a subclass that overrides `objectives`, `lower_bounds
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,10 @@ PATH_LENGTH = 100
 class Problem:
     """A penalised linear model, to be fitted at each of `alphas`."""
 
+    accuracy: ClassVar[float] = 1e-6  # how far, relatively, a fit may be above the optimum
+    ladder: ClassVar[tuple[float, ...]] = tuple(float(f"1e-{power}") for power in range(1, 13))
+    repeat_seconds: ClassVar[float] = 1.0  # a short run is repeated for this long
+
     kind: str
     X: Matrix
     y: Array
@@ -37,6 +41,7 @@ class Problem:
     intercept: bool = True
     group_size: int = 1
     solution: Fits | None = None  # the exact optimum, where it is known by construction
+    n_folds: int = 0  # above zero, what is timed is a cross-validation with its refit
 
     @property
     def is_path(self) -> bool:
@@ -106,16 +111,25 @@ class Problem:
 
 
 @dataclass(frozen=True)
+class Timed:
+    """The answer of an entrant that keeps its own clock, to leave bookkeeping out of its time."""
+
+    seconds: float
+    fits: Sized = ()
+
+
+@dataclass(frozen=True)
 class Entrant:
     """A solver in the race."""
 
     name: str
-    solve: Callable[[Problem, float], Fits]  # takes the problem and a tolerance
+    solve: Callable[[Problem, float], Fits | Timed]  # takes the problem and a tolerance
     enters: Callable[[Problem], bool] = lambda problem: True
     favourite: Callable[[Problem], bool] = lambda problem: False  # likely to win, so run first
     threads: int = 1  # the number of cores it cannot do without
     exact: bool = False  # ignores the tolerance
     jit: bool = False  # compiles at its first call
+    prepare: Callable[[Problem], object] | None = None  # replaces the warm-up on a miniature
 
 
 def block_norms(vector: Array, size: int) -> Array:

@@ -26,13 +26,13 @@ import json
 import sys
 import time
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from . import calibration
 from .environment import describe_environment
 from .heat import Heat
 from .optimum import TRUSTED_GAP, certify, find_optimum
+from .options import add_race_options, choose, choose_entrants
 from .ours import ours
 from .peers import peers
 from .problem import Problem
@@ -52,26 +52,10 @@ def parse_arguments() -> argparse.Namespace:
     add("workloads", nargs="*", help="names in the suite (default: all)")
     add("--suite", choices=SUITES, default="main")
     add("--seed", type=int, default=0, help="another seed gives sibling problems")
-    add("--data", type=Path, metavar="FOLDER", help="the real data sets, as .npz files")
-    add("--entrants", default="peers,ours", help="names, 'peers' or 'ours', joined by commas")
-    add("--cores", type=int, choices=(1, 2), default=2)
-    add("--limit", type=float, default=30.0, help="seconds for one run (default: 30)")
-    add("--calibration", type=Path, metavar="FILE", help="a JSON cache, read and updated")
-    add("--output", type=Path, metavar="FILE", help="where to write the results, as JSON")
+    add_race_options(parser)
     args = parser.parse_intermixed_args()
-
-    teams = {
-        "peers": [entrant.name for entrant in peers(args.cores)],
-        "ours": [entrant.name for entrant in ours(args.cores)],
-    }
-    args.entrants = [name for word in args.entrants.split(",") for name in teams.get(word, [word])]
-    args.workloads = args.workloads or SUITES[args.suite].names
-    for chosen, known in (
-        (args.entrants, teams["peers"] + teams["ours"]),
-        (args.workloads, SUITES[args.suite].names),
-    ):
-        if unknown := [name for name in chosen if name not in known]:
-            parser.error(f"unknown: {', '.join(unknown)}; choose from {', '.join(known)}")
+    args.workloads = choose(parser, args.workloads, SUITES[args.suite].names)
+    args.entrants = choose_entrants(parser, args.entrants, peers(args.cores), ours(args.cores))
     return args
 
 

@@ -1,4 +1,4 @@
-"""Turn the results of a race into a reStructuredText table and a bar chart."""
+"""Turn the results of races into reStructuredText tables and one bar chart."""
 
 from __future__ import annotations
 
@@ -45,21 +45,45 @@ def as_text(results: dict[str, Any]) -> str:
     rows = read_rows(results)
     if not rows:
         return "No workload was run."
-    summary = "\n".join(f"- {line}" for name in rows[0].ours for line in _summary(rows, name))
+    noun = _noun(results)
+    lines = [line for name in rows[0].ours for line in _summary(rows, name, noun)]
+    summary = "\n".join(f"- {line}" for line in lines + _unqualified(results))
     stale = any(row.rival.cached for row in rows)
-    parts = [_table(rows), summary, "A time in brackets is from an earlier run." if stale else ""]
+    note = "A time in brackets is from an earlier run." if stale else ""
+    parts = [_table(rows, noun), summary, note]
     return "\n\n".join(part for part in parts if part)
 
 
-def draw_chart(results: dict[str, Any], file: Path) -> None:
-    """Save the ratios as bars that start from 1 on a log scale."""
+def draw_chart(races: list[dict[str, Any]], file: Path) -> None:
+    """Save a panel for each race. Several races are shown at our default options only."""
     from matplotlib.figure import Figure
+
+    height = 0.36 if len(races) == 1 else 0.24
+    longest = max(len(results["workloads"]) for results in races)
+    figure = Figure(figsize=(3 + 5 * len(races), 1.2 + height * longest), layout="constrained")
+    panels = figure.subplots(1, len(races), sharex=True, squeeze=False)[0]
+    for axes, results in zip(panels, races, strict=True):
+        rows = read_rows(results)
+        entrants = list(rows[0].ours)[: None if len(races) == 1 else 1]
+        _draw_bars(axes, rows, entrants)
+        title = f"{_noun(results).capitalize()}s"
+        if entrants and (ratios := [r for row in rows if (r := row.ratio(entrants[0]))]):
+            title += f": geometric mean {geometric_mean(ratios):.1f}"
+        axes.set_title(title)
+        if len(entrants) > 1:
+            figure.legend(loc="outside upper right", ncols=len(entrants), frameon=False)
+    figure.supxlabel("Fastest peer's time / our time (above 1, ours is faster)", fontsize="medium")
+    figure.savefig(file, dpi=120)
+
+
+def _noun(results: dict[str, Any]) -> str:
+    return str(results.get("noun", "workload"))
+
+
+def _draw_bars(axes: Any, rows: list[Row], entrants: list[str]) -> None:
+    """Draw the ratios as bars that start from 1 on a log scale."""
     from matplotlib.ticker import LogLocator, NullFormatter
 
-    rows = read_rows(results)
-    entrants = list(rows[0].ours)
-    figure = Figure(figsize=(8, 1.2 + 0.36 * len(rows)), layout="constrained")
-    axes = figure.subplots()
     for index, entrant in enumerate(entrants):
         height = 0.8 / len(entrants)
         ratios = [row.ratio(entrant) for row in rows]
@@ -73,21 +97,23 @@ def draw_chart(results: dict[str, Any], file: Path) -> None:
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set_yticks(range(len(rows)), [f"{row.workload} ({row.peer})" for row in rows])
     axes.set_ylim(len(rows) - 0.5, -0.5)
-    axes.set_xlabel("Fastest peer's time / our time (above 1, ours is faster)")
-    if entrants:
-        figure.legend(loc="outside upper right", ncols=len(entrants), frameon=False)
-    figure.savefig(file, dpi=120)
+    axes.margins(x=0.1)
 
 
-def _table(rows: list[Row]) -> str:
+def _table(rows: list[Row], noun: str) -> str:
     entrants = list(rows[0].ours)
-    header = ["Workload", "Fastest peer", "Time (ms)"]
+    header = [noun.capitalize(), "Fastest peer", "Time (ms)"]
     header += [cell for name in entrants for cell in (f"{name} (ms)", "Ratio")]
     body = [
         [row.workload, row.peer, _milliseconds(row.rival)]
         + [c for name in entrants for c in (_milliseconds(row.ours[name]), _ratio(row.ratio(name)))]
         for row in rows
     ]
+    return rst_table(header, body)
+
+
+def rst_table(header: list[str], body: list[list[str]]) -> str:
+    """Lay cells out as a simple reStructuredText table."""
     widths = [max(map(len, column)) for column in zip(header, *body, strict=True)]
     rule = ["=" * width for width in widths]
     return "\n".join(
@@ -96,7 +122,7 @@ def _table(rows: list[Row]) -> str:
     )
 
 
-def _summary(rows: list[Row], entrant: str) -> list[str]:
+def _summary(rows: list[Row], entrant: str, noun: str) -> list[str]:
     ratios = {row.workload: ratio for row in rows if (ratio := row.ratio(entrant))}
     losses = [f"{workload} ({ratio:.2f})" for workload, ratio in ratios.items() if ratio < 1]
     losses += [
@@ -109,17 +135,36 @@ def _summary(rows: list[Row], entrant: str) -> list[str]:
         worst = min(ratios, key=ratios.__getitem__)
         lines.append(
             f"{entrant}: geometric mean {geometric_mean(ratios.values()):.2f} over {len(ratios)} "
-            f"of {len(rows)} workloads, minimum {ratios[worst]:.2f} ({worst})."
+            f"of {len(rows)} {noun}s, minimum {ratios[worst]:.2f} ({worst})."
         )
-    return [*lines, f"{entrant} losses: {', '.join(losses) or 'none'}."]
+    lines.append(f"{entrant} losses: {', '.join(losses) or 'none'}.")
+    return lines + [
+        f"{entrant} warned on {row.workload}: {row.ours[entrant].warning.splitlines()[0]}"
+        for row in rows
+        if row.ours[entrant].warning
+    ]
+
+
+def _unqualified(results: dict[str, Any]) -> list[str]:
+    """List the peers that failed or stayed inaccurate, as opposed to being dropped as slow."""
+    return [
+        f"{name} never qualified on {workload}: {outcome['note'].splitlines()[0]}"
+        for workload, entry in results["workloads"].items()
+        for name, outcome in entry["outcomes"].items()
+        if name not in VARIANTS and outcome["note"] and not outcome["note"].startswith("slower")
+    ]
 
 
 def _milliseconds(outcome: Outcome) -> str:
     if outcome.seconds is None:
         return "n/a"
-    value = 1000 * outcome.seconds
-    text = f"{value:.0f}" if value >= 100 else f"{value:.3g}"
+    text = milliseconds(outcome.seconds)
     return f"[{text}]" if outcome.cached else text
+
+
+def milliseconds(seconds: float) -> str:
+    """Format a time for a table."""
+    return f"{1000 * seconds:.0f}" if seconds >= 0.1 else f"{1000 * seconds:.3g}"
 
 
 def _ratio(ratio: float | None) -> str:
@@ -127,19 +172,22 @@ def _ratio(ratio: float | None) -> str:
 
 
 def main() -> None:
-    """Write the table and the chart of a results file."""
+    """Write the table and the chart of some results files."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks.report", description=__doc__)
-    parser.add_argument("results", type=Path, help="written by benchmarks.race --output")
+    parser.add_argument(
+        "results", type=Path, nargs="+", help="the --output of benchmarks.race or .jobs"
+    )
     parser.add_argument("--table", type=Path, metavar="FILE.rst", help="default: print it")
     parser.add_argument("--chart", type=Path, metavar="FILE.png")
     args = parser.parse_args()
-    results = json.loads(args.results.read_text())
+    races = [json.loads(file.read_text()) for file in args.results]
+    text = "\n\n".join(map(as_text, races))
     if args.table:
-        args.table.write_text(as_text(results) + "\n")
+        args.table.write_text(text + "\n")
     else:
-        print(as_text(results))
+        print(text)
     if args.chart:
-        draw_chart(results, args.chart)
+        draw_chart(races, args.chart)
 
 
 if __name__ == "__main__":

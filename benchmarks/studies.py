@@ -30,7 +30,6 @@ from sklearn_hyflexa.kernels import vector
 from .datasets import correlated, diabetes, planted, real, textlike
 from .ours import hyflexa
 from .problem import Problem, pose
-from .timing import ACCURACY, LADDER
 from .workloads import MAIN
 
 TOL = 1e-4  # the estimators' default
@@ -65,9 +64,9 @@ def full_size(folder: Path | None) -> Iterator[str]:
     problem = planted(10_000, 100_000, 0.01, 0)
     assert problem.solution is not None
     optimum = problem.objectives(problem.solution)[0]
-    for tol in LADDER:
+    for tol in problem.ladder:
         fit = partial(hyflexa, problem, tol, n_jobs=2)
-        if problem.objectives(fit())[0] <= optimum * (1 + ACCURACY):
+        if problem.objectives(fit())[0] <= optimum * (1 + problem.accuracy):
             break
     default = partial(hyflexa, problem, TOL, n_jobs=2)
     product, *fits = best_times([lambda: problem.X.T @ problem.y, fit, default], runs=2)

@@ -10,15 +10,18 @@ from __future__ import annotations
 import gc
 import logging
 import multiprocessing
+import os
+import signal
 import time
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module
 from multiprocessing.connection import Connection
 
 from threadpoolctl import threadpool_limits
 
-from .problem import Entrant, Fits, Problem
+from .problem import Entrant, Fits, Problem, Timed
 
 # Slow imports, made once in the parent. adelie itself is left to its own workers: importing it
 # sets OMP_PROC_BIND, which would pin every other entrant to one core.
@@ -38,13 +41,22 @@ def prepare_parent() -> None:
         with suppress(ImportError):
             import_module(name)
     threadpool_limits(1)
+    end_workers_on_termination()
+
+
+def end_workers_on_termination() -> None:
+    """Unwind on SIGTERM as on Ctrl-C: a worker has its own process group, and gets neither."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 
 def warm_up(entrant: Entrant, problem: Problem) -> None:
     """Trigger the entrant's imports and compilation. A real fault recurs in the timed run."""
     with warnings.catch_warnings(), suppress(Exception):
         warnings.simplefilter("ignore")
-        entrant.solve(problem.miniature(), WARM_UP_TOL)
+        if entrant.prepare:
+            entrant.prepare(problem)
+        else:
+            entrant.solve(problem.miniature(), WARM_UP_TOL)
 
 
 class Worker:
@@ -57,27 +69,34 @@ class Worker:
         self._pipe, far_end = context.Pipe()
         self._process = context.Process(target=self._serve, args=(far_end, entrant, problem, cores))
         self._process.start()
+        os.setpgid(self._process.pid, 0)  # so that the processes it starts can be killed with it
         far_end.close()
         self._ready = False
+        self.warning = ""  # the first that any run gave
 
     def __enter__(self) -> Worker:
         """Return the worker."""
         return self
 
     def __exit__(self, *exception: object) -> None:
-        """Kill the process, whether or not it is busy."""
-        self._process.kill()
+        """Kill the process and its children, whether or not they are busy."""
+        with suppress(ProcessLookupError):
+            os.killpg(self._process.pid, signal.SIGKILL)
         self._process.join()
         self._pipe.close()
 
-    def run(self, tol: float, limit: float) -> tuple[float, Fits]:
-        """Time one call. After TimeoutError or EOFError (a crash), the worker is of no more use."""
+    def run(self, tol: float, limit: float, *, search: bool = False) -> tuple[float, Fits]:
+        """Time one call; it leaves out the problem's folds unless `search` is true.
+
+        After TimeoutError or EOFError (a crash), the worker is of no more use.
+        """
         if not self._ready:
             self._wait(START_LIMIT)
             self._ready = self._pipe.recv()
-        self._pipe.send(tol)
+        self._pipe.send((tol, search))
         self._wait(limit + HANDOVER)
-        seconds, fits = self._pipe.recv(), self._pipe.recv()
+        (seconds, warning), fits = self._pipe.recv(), self._pipe.recv()
+        self.warning = self.warning or warning
         if isinstance(fits, str):
             raise SolverError(fits)
         return seconds, fits
@@ -95,16 +114,25 @@ class Worker:
         threadpool_limits(cores)
         pipe.send(True)
         while True:
-            tol = pipe.recv()
-            start = time.perf_counter()
-            answer = _attempt(entrant, problem, tol)
-            pipe.send(time.perf_counter() - start)  # first, so the transfer is outside the limit
-            pipe.send(answer)
+            tol, search = pipe.recv()
+            task = replace(problem, n_folds=0) if problem.n_folds and not search else problem
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("default")
+                answer = _attempt(entrant, task, tol)
+            warning = f"{caught[0].category.__name__}: {caught[0].message}" if caught else ""
+            pipe.send((answer.seconds, warning))  # first, so the transfer is outside the limit
+            pipe.send(answer.fits)
 
 
-def _attempt(entrant: Entrant, problem: Problem, tol: float) -> Fits | str:
+def _attempt(entrant: Entrant, problem: Problem, tol: float) -> Timed:
+    """Time a call. If it fails, a message stands in place of the fits."""
+    start = time.perf_counter()
     try:
-        fits = entrant.solve(problem, tol)
+        answer = entrant.solve(problem, tol)
     except Exception as error:
-        return f"{type(error).__name__}: {error}"
-    return fits if len(fits) == len(problem.alphas) else "stopped before the last alpha"
+        return Timed(time.perf_counter() - start, f"{type(error).__name__}: {error}")
+    if not isinstance(answer, Timed):
+        answer = Timed(time.perf_counter() - start, answer)
+    if problem.n_folds or len(answer.fits) == len(problem.alphas):
+        return answer
+    return Timed(answer.seconds, "stopped before the last alpha")

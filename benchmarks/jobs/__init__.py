@@ -1,0 +1,1 @@
+"""The race of everyday jobs: whole paths and cross-validations."""
