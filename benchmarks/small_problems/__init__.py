@@ -1,0 +1,1 @@
+"""Small ill-conditioned fits, none of which should take seconds."""
