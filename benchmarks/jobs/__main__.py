@@ -144,7 +144,8 @@ def main() -> None:
         except NoReferenceError as error:
             failed = Outcome(note=f"not judged: {error}")
             print(f"  {failed}", file=sys.stderr)
-            results["workloads"][name] = {"outcomes": {"hyflexa": asdict(failed)}}
+            own = {"hyflexa": asdict(failed)} if "hyflexa" in args.entrants else {}
+            results["workloads"][name] = {"outcomes": own}
         if args.output:
             args.output.write_text(json.dumps(results, indent=1) + "\n")
     print(f"[{time.perf_counter() - start:.0f} s] done", file=sys.stderr)

@@ -9,6 +9,7 @@ precision, can go below the count for the scans.
 from __future__ import annotations
 
 import timeit
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -24,21 +25,27 @@ GEMM_SIZE = 1_500  # large enough to reach the peak rate
 REPEATS = 5
 
 
+def best_time(call: Callable[[], object], cores: int) -> float:
+    """Return the least time of a BLAS call, on any number of threads up to `cores`."""
+    times = []
+    for threads in range(1, cores + 1):
+        with threadpool_limits(threads, user_api="blas"):
+            times += timeit.repeat(call, number=1, repeat=REPEATS)
+    return min(times)
+
+
 @cache
 def gemm_rate(cores: int) -> float:
     """Return the flops a second of a float64 matrix product."""
     A, B = np.random.default_rng(0).random((2, GEMM_SIZE, GEMM_SIZE))
-    with threadpool_limits(cores, user_api="blas"):
-        return 2 * GEMM_SIZE**3 / min(timeit.repeat(lambda: A @ B, number=1, repeat=REPEATS))
+    return 2 * GEMM_SIZE**3 / best_time(lambda: A @ B, cores)
 
 
 def read_time(job: Job, cores: int) -> float:
     """Return the seconds to read X; a sparse matrix's indices count at the rate of its values."""
     values = job.X.ravel("K") if job.is_dense else job.X.data
     size = values.nbytes + (0 if job.is_dense else job.X.indices.nbytes)
-    with threadpool_limits(cores, user_api="blas"):
-        seconds = min(timeit.repeat(lambda: values @ values, number=1, repeat=REPEATS))
-    return float(seconds * size / values.nbytes)
+    return float(best_time(lambda: values @ values, cores) * size / values.nbytes)
 
 
 def find_limits(job: Job, entrant: Entrant, cores: int, limit: float) -> dict[str, float]:

@@ -12,7 +12,8 @@ from ..worker import SolverError, Worker
 from .job import Job
 
 # Multiples of the default tolerance. Ours bounds the objective's error, and the peers' do not.
-OUR_TIGHT_TOL, PEER_TIGHT_TOL = 1e-2, 1e-4
+# The peers' second value is for when none can reach the first.
+OUR_TIGHT_TOL, PEER_TIGHT_TOLS = 1e-2, (1e-4, 1e-2)
 
 
 class NoReferenceError(Exception):
@@ -27,7 +28,8 @@ def find_reference(
     Its objectives are computed from its coefficients, and any later run can lower them.
     """
     optimum = Optimum([np.inf] * len(job.alphas), [0.0] * len(job.alphas))
-    for entrant, tol in [(ours, OUR_TIGHT_TOL), *((peer, PEER_TIGHT_TOL) for peer in peers)]:
+    attempts = [(ours, OUR_TIGHT_TOL), *((peer, tol) for tol in PEER_TIGHT_TOLS for peer in peers)]
+    for entrant, tol in attempts:
         with Worker(entrant, job, cores) as worker, suppress(TimeoutError, EOFError, SolverError):
             optimum.observe(job.objectives(worker.run(tol, limit)[1]))
             if np.isfinite(optimum.upper).all() and not (entrant is ours and worker.warning):
