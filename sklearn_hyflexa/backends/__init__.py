@@ -3,7 +3,7 @@
 from typing import Any
 
 from sklearn_hyflexa.backends.base import Backend, Runner
-from sklearn_hyflexa.backends.files.load import load_columns
+from sklearn_hyflexa.backends.load import load_columns
 from sklearn_hyflexa.backends.mpi.backend import MPIBackend
 from sklearn_hyflexa.backends.shard import ColumnShard
 from sklearn_hyflexa.backends.threads import JoblibBackend

@@ -9,8 +9,17 @@ from typing import Any, TypeAlias
 
 Communicator: TypeAlias = Any  # mpi4py.MPI.Intracomm, which cannot be named without starting MPI
 
-# Where Hydra, Slurm and Open MPI say how many ranks they started.
-_LAUNCHED_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
+# Where Hydra, Open MPI and Slurm say how many ranks they started, and how to make MPI see them.
+# SLURM_NTASKS is not among them: it is also set for the one process that runs a batch script.
+_OWN_LAUNCHER = "Use the mpiexec of the MPI library that mpi4py loads."
+_LAUNCHERS = {
+    "PMI_SIZE": _OWN_LAUNCHER,
+    "OMPI_COMM_WORLD_SIZE": _OWN_LAUNCHER,
+    "SLURM_STEP_NUM_TASKS": (
+        "Start the job with `srun --mpi=pmix` or `srun --mpi=pmi2` (see `srun --mpi=list`), or "
+        "with mpiexec."
+    ),
+}
 
 
 class LostCommunicator:
@@ -46,10 +55,11 @@ def resolve_communicator(comm: Communicator | None) -> Communicator:
             "MPI is not running: it was finalised, or mpi4py.rc kept it from starting."
         )
     if comm is None:
-        _refuse_foreign_launcher(MPI.COMM_WORLD.size)
-        return MPI.COMM_WORLD
+        comm = MPI.COMM_WORLD
     if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
         raise ValueError(f"comm must be None or a live mpi4py intracommunicator, got {comm!r}.")
+    if MPI.COMM_WORLD.size == 1 and comm != MPI.COMM_SELF:
+        _refuse_foreign_launcher()
     return comm
 
 
@@ -81,11 +91,11 @@ def _refuse_workers() -> None:
     )
 
 
-def _refuse_foreign_launcher(size: int) -> None:
-    for variable in _LAUNCHED_SIZE_VARIABLES:
+def _refuse_foreign_launcher() -> None:
+    for variable, remedy in _LAUNCHERS.items():
         launched = os.environ.get(variable, "1")
-        if size == 1 and launched != "1":
+        if launched not in ("", "1"):
             raise RuntimeError(
-                f"The launcher started {launched} ranks ({variable}), but MPI sees one. Use the "
-                "mpiexec of the MPI library that mpi4py loads."
+                f"The launcher started {launched} ranks ({variable}), but MPI sees one, so each "
+                f"would work alone. {remedy} If that is meant, pass comm=MPI.COMM_SELF."
             )

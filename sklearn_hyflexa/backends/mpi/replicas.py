@@ -14,7 +14,7 @@ from sklearn_hyflexa.typing import Floats, Indices, Matrix
 # compare this many rows and columns.
 _ENTRIES_TO_COMPARE, _LINES_TO_COMPARE = 2**20, 32
 # One rank may have in single precision what another has in double.
-_TOLERANCE = 1e-5
+_TOLERANCE = 1e-6
 
 
 def own_columns(X: Any, session: Session) -> tuple[Indices, Matrix]:
@@ -38,8 +38,14 @@ def _require_copies(X: Matrix, is_sparse: bool, session: Session) -> None:
     if n_rows * n_columns > _ENTRIES_TO_COMPARE:
         rows = slice(None) if is_sparse else _some(n_rows)  # a few rows would show only zeros
         X = X[:, _some(n_columns)][rows]
-    own = _signature(X)
-    if not np.allclose(own, session.broadcast(own), rtol=_TOLERANCE, atol=0, equal_nan=True):
+    with np.errstate(over="ignore", invalid="ignore"):
+        own, sizes = _signature(X)
+        leaders = session.broadcast(own)
+        is_finite = np.isfinite(own)
+        is_same = np.array_equal(is_finite, np.isfinite(leaders)) and np.all(
+            abs(own - leaders) <= _TOLERANCE * sizes, where=is_finite
+        )
+    if not is_same:
         raise ValueError(
             f"X differs between MPI ranks 0 and {session.rank}. Give every rank the same X, or "
             "wrap each rank's own columns in a ColumnShard."
@@ -50,10 +56,12 @@ def _some(count: int) -> slice:
     return slice(None, None, max(count // _LINES_TO_COMPARE, 1))
 
 
-def _signature(X: Matrix) -> Floats:
-    """Return sums of sizes, in which rounding errors cannot outgrow the sum."""
-    sizes = abs(X.astype(np.float64))
-    with np.errstate(over="ignore", invalid="ignore"):
-        by_column = sizes.T @ np.linspace(1, 2, X.shape[0])
-        sums = np.bincount(np.arange(len(by_column)) % _LINES_TO_COMPARE, by_column)
-    return sums.astype(np.float64)
+def _signature(X: Matrix) -> tuple[Floats, Floats]:
+    """Return a random combination of the rows, and that of their sizes, which bounds its error.
+
+    It changes with a sign, and with the order of the rows or of the columns.
+    """
+    entries = X.astype(np.float64)
+    weights = np.random.default_rng(0).uniform(-1, 1, X.shape[0])
+    weights += np.sign(weights)  # so that every row counts
+    return entries.T @ weights, abs(entries).T @ abs(weights)

@@ -7,7 +7,7 @@ straight to a checkpoint, where it meets the others at whichever one they reach 
 from __future__ import annotations
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any, TypeVar
 
@@ -102,6 +102,14 @@ class Session:
         parcel = wrap(value)
         self.checkpoint("collect")
         return self.broadcast([value, *map(unwrap, self.transport.gather(parcel))])
+
+    def exchange(self, values: Sequence[Value]) -> list[Value]:
+        """Send ``values[r]`` to rank r, and return what each rank sent here, in rank order."""
+        parcels = [wrap(None if rank == self.rank else value) for rank, value in enumerate(values)]
+        self.checkpoint("exchange")
+        received = [unwrap(parcel) for parcel in self.transport.exchange(parcels)]
+        received[self.rank] = values[self.rank]
+        return received
 
     def add(self, terms: Floats) -> Floats:
         """Return the sum of every rank's array, the same to the last bit on all of them."""

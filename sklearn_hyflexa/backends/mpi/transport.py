@@ -7,11 +7,13 @@ from __future__ import annotations
 
 import os
 import pickle
+import sys
 import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from math import inf
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -40,6 +42,8 @@ _SPIN_SECONDS = 2e-4
 _SPIN_SECONDS_PER_BYTE = 2e-9  # a transfer moves only while both ends poll
 _NAP_SHARE = 1 / 32  # of the time waited so far, which is thus all that napping can add to it
 _LONGEST_NAP_SECONDS = 2e-3
+# A rank that has waited this long for the others to enter a call says so.
+_PATIENCE_SECONDS = 15.0
 _yield_core = getattr(os, "sched_yield", lambda: None)
 
 
@@ -83,7 +87,7 @@ class Transport:
         self.size: int = comm.size
         self.chunk_bytes = CHUNK_BYTES
         self._comm, request = comm.Idup()
-        self._complete([request], 0)
+        self._complete([request], 0, _PATIENCE_SECONDS)
 
     def close(self) -> None:
         """Free the duplicate: MPICH has only about 2,000 to give."""
@@ -126,6 +130,24 @@ class Transport:
             self._complete(requests, sum(chunk.nbytes for chunk, _ in expected))
             return parcels
 
+    def exchange(self, parcels: list[Parcel]) -> list[Parcel]:
+        """Send ``parcels[r]`` to rank r, and return the parcel that each rank sent here."""
+        with self._or_abort():
+            sent = np.concatenate([_describe(parcel, 0) for parcel in parcels])
+            headers = np.zeros(self.size, _HEADER)
+            request = self._comm.Ialltoall(sent.view(np.uint8), headers.view(np.uint8))
+            self._complete([request], headers.nbytes)
+            received = [_allocate(header) for header in headers]
+            transfers = [
+                (start, chunk, rank)
+                for start, side in ((self._comm.Irecv, received), (self._comm.Isend, parcels))
+                for rank, parcel in enumerate(side)
+                for chunk in self._chunks_after_header(parcel)
+            ]
+            requests = [start(chunk, rank) for start, chunk, rank in transfers]
+            self._complete(requests, sum(chunk.nbytes for _, chunk, _ in transfers))
+            return received
+
     def add(self, terms: Floats) -> None:
         """Add the followers' vectors to the leader's, in place."""
         with self._or_abort():
@@ -149,7 +171,7 @@ class Transport:
         length = max(self.chunk_bytes // vector.itemsize, 1)
         return [vector[start : start + length] for start in range(0, len(vector), length)]
 
-    def _complete(self, requests: list[Any], n_bytes: int) -> None:
+    def _complete(self, requests: list[Any], n_bytes: int, patience: float = inf) -> None:
         if not requests:
             return
         traffic.collectives += 1
@@ -158,6 +180,16 @@ class Transport:
         start = time.perf_counter()
         while not self._mpi.Request.Testall(requests):
             waited = time.perf_counter() - start
+            if waited > patience:
+                patience = inf
+                print(
+                    f"sklearn_hyflexa: rank {self.rank} of {self.size} has waited {waited:.0f} s "
+                    "for the others. This call needs every rank: an MPI fit, load_columns, and "
+                    "predict or score on a ColumnShard cannot stand under `if rank == 0`. "
+                    "Still waiting.",
+                    file=sys.stderr,
+                    flush=True,
+                )
             if waited < spin:
                 _yield_core()
             else:

@@ -15,7 +15,7 @@ from sklearn.datasets import dump_svmlight_file
 
 from sklearn_hyflexa import HyFLEXALasso
 from sklearn_hyflexa.backends import load_columns
-from sklearn_hyflexa.backends.files import npy, svmlight
+from sklearn_hyflexa.readers import npy, text
 from tests.backends.job.tools import X, assert_fits_as_serial, on_ranks, y
 
 TEXT = b"1.5 1:1 3:-2\n-1 2:0.5\n2\n0 1:4 2:1e1 5:7\n"
@@ -64,7 +64,7 @@ def check_ordinary_svmlight_files_give_the_same_data(comm):
         b"1.5 0:1 2:-2\n-1 1:0.5\n2\n0 0:4 1:1e1 4:7\n",
     ]
     for content in contents:
-        with patch.object(svmlight, "_BLOCK_CHARACTERS", 12):
+        with patch.object(text, "BLOCK_BYTES", 12):
             shard, targets = load_columns(written(comm, content))
         assert_array_equal(joined(comm, shard), MATRIX)
         assert_array_equal(targets, [1.5, -1, 2, 0])

@@ -1,1 +1,0 @@
-"""Reading one rank's columns from a file."""

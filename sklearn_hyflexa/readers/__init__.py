@@ -1,0 +1,1 @@
+"""Files and datasets, of which each process reads only its own columns."""
