@@ -1,7 +1,7 @@
 """An svmlight (LIBSVM) file, whose lines are ``target index:value index:value ...``.
 
-NumPy converts all the numbers of a block in one call, and the characters on either side of each
-tell its role. That is faster than scikit-learn's parser, which makes an object of every number.
+A block is parsed as an array of characters, in which those on either side of a number tell its
+role. That is faster than scikit-learn's parser, which makes an object of every number.
 """
 
 from __future__ import annotations
@@ -23,7 +23,8 @@ from sklearn_hyflexa.typing import Floats, Indices
 
 _COMMENT = re.compile(rb"#[^\r\n]*")
 _QUERY_ID = re.compile(rb"qid:\S+")
-_SPACE, _COLON, _LINE_FEED, _RETURN = b" :\n\r"
+_SPACE, _COLON, _LINE_FEED, _RETURN, _ZERO = b" :\n\r0"
+_MOST_DIGITS = 9  # that always fit in 32 bits
 _MALFORMED = "is not of the form 'target index:value index:value ...'"
 
 
@@ -133,7 +134,7 @@ def _parse_lines(data: bytes) -> _Rows:
         data = _COMMENT.sub(b"", data)
     if b"q" in data:
         data = _QUERY_ID.sub(b"", data)
-    characters = np.frombuffer(b"\n" + data + b"\n", np.uint8)
+    characters = np.frombuffer(bytearray(b"\n" + data + b"\n"), np.uint8)
     is_colon = characters == _COLON
     is_gap = is_colon | (characters <= _SPACE)
     changes = np.flatnonzero(is_gap[1:] != is_gap[:-1])
@@ -150,10 +151,16 @@ def _parse_lines(data: bytes) -> _Rows:
     ):
         raise ValueError(_MALFORMED)
 
-    numbers = _convert(data.replace(b":", b" "), len(before))
+    places, firsts = np.flatnonzero(is_index), np.flatnonzero(is_first)
+    characters[last[places] + 1] = _SPACE
+    numbers, is_left = np.empty(len(before)), np.ones(len(before), bool)
+    # Most numbers are indices or single digits, for which a general conversion is far too slow.
+    for group in (places, np.flatnonzero((last - before == 1) & ~is_index)):
+        numbers[group], is_left[group] = _take_integers(characters, before[group], last[group])
+    rest = np.flatnonzero(is_left)
+    numbers[rest] = _convert(characters.tobytes(), len(rest))
     if not np.isfinite(numbers).all():
         raise ValueError("has a value that is NaN or infinite")
-    places, firsts = np.flatnonzero(is_index), np.flatnonzero(is_first)
     indices = numbers[places]
     if (highest := indices.max(initial=0)) >= MOST_LINES:
         raise ValueError(f"has the index {highest:.15g}, past the limit of {MOST_LINES - 1}")
@@ -163,6 +170,30 @@ def _parse_lines(data: bytes) -> _Rows:
         raise ValueError("has indices that do not increase")
     lengths = np.diff(firsts, append=len(numbers)) // 2
     return _Rows(numbers[firsts], lengths, indices.astype(np.int32), numbers[places + 1])
+
+
+def _take_integers(
+    characters: NDArray[np.uint8], before: Indices, last: Indices
+) -> tuple[NDArray[np.int32], bool]:
+    """Return the numbers at these places and blank them out, if all are plain integers.
+
+    The flag is true if they are not, and were left for `_convert`.
+    """
+    integers = np.zeros(len(last), np.int32)
+    longest = int((last - before).max(initial=0))
+    if longest > _MOST_DIGITS:
+        return integers, True
+    places = [np.maximum(last - shift, before) for shift in reversed(range(longest))]
+    for place in places:
+        digits = characters.take(place) - np.uint8(_ZERO)
+        digits *= place > before
+        if digits.max() > 9:
+            return integers, True
+        integers *= 10
+        integers += digits
+    for place in places:
+        characters[place] = _SPACE
+    return integers, False
 
 
 def _convert(data: bytes, count: int) -> Floats:

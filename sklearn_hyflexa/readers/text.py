@@ -22,6 +22,8 @@ Block = TypeVar("Block")
 
 # Enough to repay a call of a parser, and little enough for its arrays to stay in the cache.
 BLOCK_BYTES = 2**20
+# How far to look for the first end of a line, which tells how lines end.
+_LONGEST_FIRST_LINE = 2**26
 _WIDE_ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -57,7 +59,7 @@ class _Recoded(io.RawIOBase):
 def open_text(path: Path) -> Iterator[IO[bytes]]:
     """Open text as bytes in which ASCII stands for itself and a line ends in a line feed."""
     with open_content(path) as stream:
-        head = stream.readline(BLOCK_BYTES)
+        head = stream.readline(_LONGEST_FIRST_LINE)
     wide = next((name for mark, name in _WIDE_ENCODINGS.items() if head.startswith(mark)), None)
     if wide is None and b"\0" in head[1:4:2] + head[0:3:2]:  # UTF-16 without its mark
         wide = "utf-16-be" if head[0] == 0 else "utf-16-le"

@@ -23,6 +23,8 @@ from sklearn_hyflexa.readers.text import BadLine, decode, exchange_blocks, parse
 from sklearn_hyflexa.typing import Floats
 
 CSV_OPTIONS = "target", "exclude", "delimiter", "decimal", "header", "skip_rows"
+# A sheet's last row, which would pass for a sample once its label is left out.
+_TOTALS = frozenset({"total", "totals", "grand total"})
 
 
 class _Rows(NamedTuple):
@@ -86,7 +88,8 @@ class _Parser:
             if column == self._label:
                 labels.append(_swap_marks(cell) if layout.decimal == "," else cell)
                 return np.nan if is_missing(cell) else 0.0
-            return np.nan if cell and column in layout.margins else 0.0
+            is_stray = cell and column in layout.margins
+            return np.nan if is_stray or (column == 0 and cell.lower() in _TOTALS) else 0.0
 
         with suppress(ValueError):
             table = np.loadtxt(
@@ -109,6 +112,8 @@ class _Parser:
         for index, line in enumerate(lines):
             if not any(cells := self._cells(index, line)):
                 continue
+            if 0 in self._others and self._label != 0 and cells[0].lower() in _TOTALS:
+                raise BadLine(index, f"column 1, has {quote(cells[0])}. Delete the row of totals.")
             row = [
                 to_number(cells[j], layout.decimal, layout.is_decimal_known) for j in self._numeric
             ]

@@ -1,10 +1,11 @@
 """What goes wrong on one rank is raised on all, and the next fit works."""
 
+import io
 import os
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, redirect_stderr
 from unittest.mock import patch
 
 import numpy as np
@@ -17,6 +18,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn_hyflexa import HyFLEXALasso
 from sklearn_hyflexa.algorithm.linear.owners.part import Part
 from sklearn_hyflexa.backends import ColumnShard, MPIBackend
+from sklearn_hyflexa.backends.mpi import transport
 from sklearn_hyflexa.designs.dense import DenseDesign
 from tests.backends.job.tools import LOCAL, X, on_ranks, shard, y
 from tests.oracles import fixture_h
@@ -123,3 +125,47 @@ def check_fits_in_threads_are_refused(comm):
     search = GridSearchCV(lasso(), {"alpha": [0.1, 1]}, cv=2, n_jobs=2, error_score="raise")
     with raises_and_recovers(RuntimeError, "n_jobs=None"), parallel_config(backend="threading"):
         search.fit(X, y)
+
+
+@on_ranks(2)
+def check_matrices_that_differ_only_in_sign_or_order(comm):
+    one_sign = X.copy()
+    one_sign[7, 5] *= -1
+    large = np.random.default_rng(0).standard_normal((1100, 1000))
+    pairs = [(X, other) for other in (-X, one_sign, X[::-1], X[:, ::-1], sparse.csr_matrix(-X))]
+    for pair in (*pairs, (large, -large)):
+        with pytest.raises(ValueError, match="X differs"):
+            lasso().fit(pair[comm.rank], np.arange(len(pair[0]), dtype=float))
+
+
+@on_ranks(1)
+def check_tasks_of_srun_that_are_each_their_own_world(comm):
+    from mpi4py import MPI
+
+    with patch.dict(os.environ, SLURM_STEP_NUM_TASKS="4"):
+        for backend in ("mpi", MPIBackend(comm)):
+            with pytest.raises(RuntimeError, match="srun --mpi=pmix"):
+                lasso(backend=backend).fit(ColumnShard(X), y)
+        alone = lasso(1.0, MPIBackend(MPI.COMM_SELF))
+        assert_allclose(alone.fit(*fixture_h()).coef_, [2, -3, 0])
+    with patch.dict(os.environ, SLURM_NTASKS="4"):  # a batch script's own process
+        assert_allclose(lasso(1.0).fit(*fixture_h()).coef_, [2, -3, 0])
+
+
+@on_ranks(2)
+def check_a_rank_that_makes_a_call_alone_says_so_and_waits(comm):
+    model, side = lasso().fit(X, y), comm.Dup()
+
+    class Screen(io.StringIO):
+        def flush(self):
+            side.send(self.getvalue(), 1)
+
+    if comm.rank == 0:
+        with patch.object(transport, "_PATIENCE_SECONDS", 0.01), redirect_stderr(Screen()):
+            score = model.score(shard(X, comm), y)
+    else:
+        message = side.recv(source=0)
+        score = model.score(shard(X, comm), y)
+        assert "needs every rank" in message
+    assert_allclose(score, model.score(X, y))
+    side.Free()

@@ -7,6 +7,7 @@ from tests.oracles import correlated_regression
 
 GATHERED, LOCAL = MPIBackend(), MPIBackend(memory_budget=0)
 X, y = correlated_regression(40, 24, correlation=0.2)
+NAMES = [f"x{column}" for column in range(24)]
 labels = (y > 0).astype(int)
 
 

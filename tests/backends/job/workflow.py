@@ -3,9 +3,11 @@
 import copy
 import io
 import pickle
+import warnings
 from contextlib import redirect_stderr, redirect_stdout
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
@@ -13,6 +15,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV, KFold
 
 from sklearn_hyflexa import (
+    HyFLEXAGroupLasso,
     HyFLEXALasso,
     HyFLEXALassoCV,
     HyFLEXALogistic,
@@ -20,11 +23,12 @@ from sklearn_hyflexa import (
     HyFLEXANMF,
     minimize,
 )
-from sklearn_hyflexa.backends import MPIBackend
+from sklearn_hyflexa.backends import ColumnShard, MPIBackend
 from sklearn_hyflexa.backends.mpi.session import together
 from tests.backends.job.tools import (
     GATHERED,
     LOCAL,
+    NAMES,
     X,
     assert_fits_as_serial,
     assert_same_everywhere,
@@ -159,3 +163,42 @@ def check_minimize_shares_its_block_solves(comm):
         backend="mpi",
     )
     assert_allclose(result.x, [2, -3, 0], atol=1e-2)
+
+
+@on_ranks(2, 3)
+def check_shards_of_a_frame_keep_their_names(comm):
+    frame = pd.DataFrame(X, columns=NAMES)
+    own = ColumnShard(frame[np.array_split(NAMES, comm.size)[comm.rank]])
+    model = HyFLEXAGroupLasso(0.1, groups=[NAMES[start::4] for start in range(4)], tol=1e-9)
+    fitted = assert_fits_as_serial(comm, model, own, y, whole=frame)
+    assert list(fitted.feature_names_in_) == NAMES
+    assert_allclose(fitted.predict(own), fitted.predict(frame))
+    search = GridSearchCV(fitted, {"alpha": [0.1]}, cv=2, error_score="raise").fit(own, y)
+    assert list(search.best_estimator_.feature_names_in_) == NAMES
+
+
+@on_ranks(2)
+def check_names_that_do_not_tell_the_columns_apart(comm):
+    own, model = shard(X, comm).local, HyFLEXALasso(0.1, backend="mpi")
+    for names, reason in (NAMES[:12], "more than one"), (NAMES[:12] if comm.rank else None, "only"):
+        with pytest.warns(UserWarning, match=reason):
+            model.fit(ColumnShard(own, feature_names=names), y)
+        assert not hasattr(model, "feature_names_in_")
+    with pytest.raises(ValueError, match="12 columns, but 11 feature_names"):
+        model.fit(ColumnShard(own, feature_names=NAMES[: 12 - comm.rank]), y)
+
+
+@on_ranks(2)
+def check_a_warning_is_raised_on_every_rank_and_printed_on_one(comm):
+    def printed_by(model, target):
+        with warnings.catch_warnings(), redirect_stderr(io.StringIO()) as screen:
+            warnings.simplefilter("always")
+            model.fit(X, target)
+        return screen.getvalue().count("Warning: ")
+
+    model = HyFLEXALasso(0.001, max_iter=1, tol=1e-12, backend="mpi")
+    assert printed_by(model, y) == (comm.rank == 0)
+    assert printed_by(HyFLEXALogistic(backend="mpi"), labels[:, None]) == (comm.rank == 0)
+    with pytest.raises(ConvergenceWarning):  # the job turns warnings into errors
+        model.fit(X, y)
+    assert printed_by(model.set_params(backend="joblib"), y) == 1
