@@ -78,7 +78,7 @@ def read_array(array: Any, options: Options, ranks: Ranks) -> Columns:
         matrix = sparse.csc_matrix(sparse.hstack(parts) if parts else (n_rows, 0))
         matrix = matrix.astype(np.result_type(storage_type(corner.dtype), np.float32))
     else:
-        dtype = getattr(array, "dtype", None)
+        dtype: Any = getattr(array, "dtype", None)
         is_typed = isinstance(dtype, np.dtype) and dtype.kind != "O"
         matrix = np.empty((n_rows, len(own)), storage_type(dtype) if is_typed else float, "F")
         height, breadth = _tile_shape(array, n_rows, len(own))

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sklearn_hyflexa.readers.base import Options, Ranks, quote
 from sklearn_hyflexa.typing import Indices
@@ -84,7 +85,7 @@ class EntryCounts:
         self._n_columns, self._bin_width = n_columns, n_columns // _MOST_BINS + 1
         self._counts = np.zeros(n_columns // self._bin_width + 1)
 
-    def include(self, columns: Indices) -> None:
+    def include(self, columns: NDArray[np.signedinteger[Any]]) -> None:
         """Count entries that no other rank counts."""
         self._counts += np.bincount(columns // self._bin_width, minlength=len(self._counts))
 
