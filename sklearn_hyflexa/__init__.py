@@ -11,7 +11,13 @@ if find_spec("sklearn_hyflexa.kernels.team") is None:
         "is installed already, start Python in another folder."
     )
 
-from sklearn_hyflexa.estimators.cv import HyFLEXAGroupLassoCV, HyFLEXALassoCV, HyFLEXALogisticCV
+from sklearn_hyflexa.estimators.cv import (
+    HyFLEXAClassifierCV,
+    HyFLEXAGroupLassoCV,
+    HyFLEXALassoCV,
+    HyFLEXALogisticCV,
+    HyFLEXARegressorCV,
+)
 from sklearn_hyflexa.estimators.encoders import groups_from_encoder
 from sklearn_hyflexa.estimators.general import HyFLEXAClassifier, HyFLEXARegressor
 from sklearn_hyflexa.estimators.lasso import HyFLEXAGroupLasso, HyFLEXALasso
@@ -23,6 +29,7 @@ from sklearn_hyflexa.estimators.svm import HyFLEXASVC
 
 __all__ = [
     "HyFLEXAClassifier",
+    "HyFLEXAClassifierCV",
     "HyFLEXAGroupLasso",
     "HyFLEXAGroupLassoCV",
     "HyFLEXALasso",
@@ -31,6 +38,7 @@ __all__ = [
     "HyFLEXALogisticCV",
     "HyFLEXANMF",
     "HyFLEXARegressor",
+    "HyFLEXARegressorCV",
     "HyFLEXASVC",
     "RegularizationPath",
     "groups_from_encoder",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -109,7 +109,9 @@ class BaseHyFLEXA(CallbackSupportMixin, BaseEstimator):
                 f"This {type(self).__name__} was pickled in format {version}, but the installed "
                 f"sklearn_hyflexa reads formats up to {PICKLE_FORMAT}. Upgrade it."
             )
-        super().__setstate__(state)
+        # A parameter that is newer than the pickle takes its default.
+        defaults = {f.name: f.default for f in fields(self) if f.default is not MISSING}
+        super().__setstate__(defaults | state)
 
 
 def warn_unconverged(messages: Iterable[str | None]) -> None:

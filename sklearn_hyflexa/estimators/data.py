@@ -17,11 +17,26 @@ class Targets(NamedTuple):
     values: Floats  # one row an output, as the loss reads them
     weights: Floats | None  # sample weights times class weights
     classes: NDArray[Any] | None = None
+    offset: Floats | None = None  # of the shape of `values`
 
     @property
     def total_weight(self) -> float:
         """The sum of the weights, which is the number of samples if there are none."""
         return float(len(self.y) if self.weights is None else self.weights.sum())
+
+    def weightless(self, weights: Floats | None) -> list[Any]:
+        """Return the classes that have none of these weights of the rows."""
+        if self.classes is None or weights is None:
+            return []
+        # A member's value is 1, and of two classes the first's is -1.
+        signs = self.values if len(self.values) > 1 else self.values * [[-1], [1]]
+        labels: list[Any] = self.classes[(signs > 0) @ weights == 0].tolist()
+        return labels
+
+    def present(self, weights: Floats | None) -> NDArray[np.bool_] | None:
+        """Return which classes have some of these weights, or None if all do."""
+        absent = self.weightless(weights)
+        return ~np.isin(self.classes, absent) if absent and self.classes is not None else None
 
 
 class Data(NamedTuple):
@@ -33,16 +48,13 @@ class Data(NamedTuple):
     sample_weight: Floats | None
     feature_names: NDArray[np.object_] | None
 
+    def metadata(self) -> dict[str, Any]:
+        """Return the arguments beside X and y that were given."""
+        metadata = {} if self.sample_weight is None else {"sample_weight": self.sample_weight}
+        if (offset := self.targets.offset) is not None:
+            metadata["offset"] = offset[0] if len(offset) == 1 else offset.T
+        return metadata
+
     def as_given(self) -> dict[str, Any]:
         """Return the arguments in the form that callbacks take."""
-        metadata = {} if self.sample_weight is None else {"sample_weight": self.sample_weight}
-        return {"X": self.given_X, "y": self.targets.y, "metadata": metadata}
-
-
-def require_every_class(targets: Targets, weights: Floats, where: str, advice: str) -> None:
-    """Refuse weights that leave a class with nothing: its intercept would be infinite."""
-    if targets.classes is None:
-        return
-    missing = np.setdiff1d(targets.classes, targets.y[weights > 0])
-    if len(missing):
-        raise ValueError(f"The class {missing.tolist()[0]!r} has no weight {where}. {advice}")
+        return {"X": self.given_X, "y": self.targets.y, "metadata": self.metadata()}

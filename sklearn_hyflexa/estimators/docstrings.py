@@ -19,13 +19,28 @@ _PARTS = {
         sample_weight : array-like of shape (n_samples,), default=None
             Nonnegative weights. A weight of two counts as a repeated sample.
         """,
+    "offset": """
+        offset : array-like of shape (n_samples,) or (n_samples, n_outputs), default=None
+            A known term of the linear scores, such as the logarithm of an exposure. It has a
+            column for each target, or for each of more than two classes. None is zero.
+        """,
     "grid": """
         alphas : int or array-like, default=100
             The alphas, which are put in decreasing order, or their number. A number gives a
             geometric sequence down from the least alpha at which no penalised feature is used.
         eps : float, default=None
             The ratio of the last alpha to the first, if `alphas` is a number. None is 1e-2 if
-            there are more features than samples, and otherwise 1e-3.
+            there are more features than samples, and otherwise 1e-3; with an `l1_ratio` below
+            0.01, the grid spans the alphas over which the ridge term shrinks the model.
+        """,
+    "search_grid": """
+        alphas : int or array-like, default=100
+            The alphas, which are put in decreasing order, or the number of them in a geometric
+            sequence down from where the model is null.
+        eps : float, default=None
+            The ratio of the last alpha to the first, if `alphas` is a number. With None the search
+            adds smaller alphas for as long as they may score better. Any other grid is obeyed,
+            with a warning if it cuts the best score off.
         """,
     "alpha": """
         alpha : float, default=1.0
@@ -59,6 +74,22 @@ _PARTS = {
         positive : bool, default=False
             Whether to keep the coefficients nonnegative.
         """,
+    "regression_loss": """
+        loss : str or Loss, default="squared"
+            "squared", ``(y - z)^2 / 2``; the robust "huber"; "poisson", ``exp(z) - y * z``, which
+            predicts ``exp(z)``; or the nonconvex "cauchy". An object from `sklearn_hyflexa.losses`
+            sets a loss's own parameters; a subclass of ``Loss`` is yours.
+        """,
+    "classification_loss": """
+        loss : str or Loss, default="logistic"
+            "logistic", ``log(1 + exp(-y * z))``, which also gives probabilities; "squared_hinge",
+            ``max(0, 1 - y * z)^2``; or your subclass of ``Loss``.
+        """,
+    "relax": """
+        relax : float, default=0.0
+            How far to move the solution towards the unpenalised refit of its nonzero coefficients,
+            in [0, 1]. The objective and the gap remain those of the penalised fit.
+        """,
     "penalty": """
         penalty : str or Penalty, default="l1"
             "l1", "elastic_net", "group", "sparse_group", the nonconvex "mcp" and "scad", or the
@@ -74,22 +105,29 @@ _PARTS = {
             the same total weight.
         """,
     "search_summary": """
-        Each fold follows a whole path, centred and scaled by its own training rows. The `n_jobs`
-        threads take folds side by side; under MPI all ranks work on one fold at a time. The final
-        fit equals a fresh one at `alpha_`.
+        Each fold follows a whole path, centred and scaled by its own training rows. Folds count by
+        their held-out sample weight. The final fit equals a fresh one at `alpha_`.
         """,
-    "search": """
+    "l1_ratios": """
         l1_ratio : float or list of float, default=1.0
             The sparse penalty's share of alpha, in [0, 1]; the rest goes to ``|w|^2 / 2``. Each
             value of a list is tried, with its own alphas.
+        """,
+    "search": """
         cv : int, splitter or iterable of (train, test), default=None
             The folds, as in scikit-learn: by default five, which a classifier stratifies.
         scoring : str or callable, default=None
-            A scikit-learn scorer. None, which is the fastest, is the negated mean squared error
-            of a regressor and the negated log-loss of a classifier.
+            A scikit-learn scorer. None, which is the fastest, is the negated held-out loss: the
+            mean squared error of a Lasso, and otherwise the mean of the model's own loss.
         rule : {"best", "1se"}, default="best"
             Choose the alpha with the best mean score, or the largest one whose mean score is
             within one standard error of that.
+        relax : float or list of float, default=0.0
+            How far to move each solution towards the unpenalised refit of its nonzero
+            coefficients, in [0, 1]. Each value of a list is tried.
+        store_cv_predictions : bool, default=False
+            Whether to keep ``cv_predictions_``: what `predict` gives for each sample, at the chosen
+            alpha, in the fold that held it out. It is NaN for a sample that no fold held out.
         """,
     "linear_options": """
         fit_intercept : bool, default=True
@@ -148,12 +186,18 @@ _PARTS = {
     "search_attributes": """
         alpha_ : float
             The alpha that was chosen, at which the model was then fitted to all the data.
-        l1_ratio_ : float
-            The `l1_ratio` that was chosen.
+        relax_ : float
+            The `relax` that was chosen.
         alphas_ : ndarray of shape (n_alphas,) or (n_l1_ratios, n_alphas)
             The alphas tried, in decreasing order. A list of `l1_ratio` adds the first axis.
         cv_scores_ : ndarray of shape (n_alphas, n_folds) or (n_l1_ratios, n_alphas, n_folds)
-            The held-out scores. Higher is better.
+            The held-out scores, at `relax_`. Higher is better.
+        fold_weights_ : ndarray of shape (n_folds,)
+            How much each fold counts in the mean score and its standard error. They sum to one.
+        """,
+    "l1_ratio_": """
+        l1_ratio_ : float
+            The `l1_ratio` that was chosen.
         """,
     "mse_path_": """
         mse_path_ : ndarray of the shape of `cv_scores_`

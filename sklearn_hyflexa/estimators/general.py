@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -11,11 +10,10 @@ from sklearn.utils import Tags
 from sklearn_hyflexa.estimators.classification import LinearClassifier
 from sklearn_hyflexa.estimators.data import Data
 from sklearn_hyflexa.estimators.docstrings import document
-from sklearn_hyflexa.estimators.groups import resolve_groups
 from sklearn_hyflexa.estimators.penalized import PenalizedEstimator
 from sklearn_hyflexa.estimators.regression import LinearRegressor
 from sklearn_hyflexa.losses import Loss, Poisson, resolve_loss
-from sklearn_hyflexa.penalties import Group, Penalty, resolve_penalty
+from sklearn_hyflexa.penalties import Penalty, resolve_penalty
 from sklearn_hyflexa.typing import Floats
 
 
@@ -27,19 +25,38 @@ class GeneralEstimator(PenalizedEstimator):
     bounds: Any = None
 
     def _penalty(self, data: Data) -> Penalty:
-        penalty = resolve_penalty(self.penalty)
-        if isinstance(penalty, Group):
-            penalty = copy.copy(penalty)
-            penalty.groups = resolve_groups(penalty.groups, data.feature_names)
-        return penalty
+        return resolve_penalty(self.penalty)
 
     def _bounds(self) -> Any:
         return self.bounds
 
 
+class GeneralRegressor(LinearRegressor):
+    """A regressor whose loss is a parameter."""
+
+    loss: str | Loss
+
+    def _predict_from(self, scores: Floats) -> Floats:
+        return resolve_loss(self.loss).mean(scores)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = _has_log_link(self.loss)
+        return tags
+
+
+class GeneralClassifier(LinearClassifier):
+    """A classifier whose loss is a parameter."""
+
+    loss: str | Loss
+
+    def _binary_loss(self) -> Loss:
+        return _loss_for("classification", self.loss)
+
+
 @document
 @dataclass(eq=False, repr=False)
-class HyFLEXARegressor(LinearRegressor, GeneralEstimator):
+class HyFLEXARegressor(GeneralRegressor, GeneralEstimator):
     """Linear regression with any loss, any penalty, and bounds on the coefficients.
 
     Minimises, over the coefficients ``w`` within `bounds` and the intercept ``b``::
@@ -53,11 +70,9 @@ class HyFLEXARegressor(LinearRegressor, GeneralEstimator):
     Parameters
     ----------
     $alpha
-    loss : str or Loss, default="squared"
-        "squared", ``(y - z)^2 / 2``; the robust "huber"; "poisson", ``exp(z) - y * z``, which
-        predicts ``exp(z)``; or the nonconvex "cauchy". An object from `sklearn_hyflexa.losses` sets
-        a loss's own parameters; a subclass of ``Loss`` is yours.
+    $regression_loss
     $penalty
+    $relax
     $linear_options
     $solver_options
 
@@ -87,18 +102,19 @@ class HyFLEXARegressor(LinearRegressor, GeneralEstimator):
     def _loss(self, data: Data) -> Loss:
         return _loss_for("regression", self.loss)
 
-    def _mean(self, scores: Floats) -> Floats:
-        return resolve_loss(self.loss).mean(scores)
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = isinstance(self.loss, Poisson) or self.loss == "poisson"
-        return tags
+    def _lack(self, data: Data, weights: Floats) -> str | None:
+        if (
+            self.fit_intercept
+            and _has_log_link(self.loss)
+            and not (data.targets.values @ weights).all()
+        ):
+            return "y is all zero in the training rows"
+        return None
 
 
 @document
 @dataclass(eq=False, repr=False)
-class HyFLEXAClassifier(LinearClassifier, GeneralEstimator):
+class HyFLEXAClassifier(GeneralClassifier, GeneralEstimator):
     """Linear classification with any loss, any penalty, and bounds on the coefficients.
 
     With y as -1 or 1, minimises over the coefficients ``w`` in `bounds` and the intercept ``b``::
@@ -114,11 +130,10 @@ class HyFLEXAClassifier(LinearClassifier, GeneralEstimator):
     ----------
     alpha : float, default=0.01
         The strength of the penalty, zero or more.
-    loss : str or Loss, default="logistic"
-        "logistic", ``log(1 + exp(-y * z))``, which also gives probabilities; "squared_hinge",
-        ``max(0, 1 - y * z)^2``; or your subclass of ``Loss``.
+    $classification_loss
     $penalty
     $class_weight
+    $relax
     $linear_options
     $solver_options
 
@@ -143,8 +158,9 @@ class HyFLEXAClassifier(LinearClassifier, GeneralEstimator):
     _: KW_ONLY
     loss: str | Loss = "logistic"
 
-    def _binary_loss(self) -> Loss:
-        return _loss_for("classification", self.loss)
+
+def _has_log_link(loss: Any) -> bool:
+    return isinstance(loss, Poisson) or loss == "poisson"
 
 
 def _loss_for(task: str, option: Any) -> Loss:

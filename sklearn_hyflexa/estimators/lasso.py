@@ -7,7 +7,6 @@ from typing import Any
 
 from sklearn_hyflexa.estimators.data import Data
 from sklearn_hyflexa.estimators.docstrings import document
-from sklearn_hyflexa.estimators.groups import resolve_groups
 from sklearn_hyflexa.estimators.penalized import PenalizedEstimator
 from sklearn_hyflexa.estimators.regression import LinearRegressor
 from sklearn_hyflexa.losses import Loss, Squared
@@ -33,6 +32,7 @@ class HyFLEXALasso(LinearRegressor, PenalizedEstimator):
     $l1_ratio
     $feature_weights
     $positive
+    $relax
     $linear_options
     $solver_options
 
@@ -99,6 +99,7 @@ class HyFLEXAGroupLasso(LinearRegressor, PenalizedEstimator):
     $l1_ratio
     $within_ratio
     $positive
+    $relax
     $linear_options
     $solver_options
 
@@ -133,7 +134,7 @@ class HyFLEXAGroupLasso(LinearRegressor, PenalizedEstimator):
 
     def _penalty(self, data: Data) -> Penalty:
         return Group(
-            groups=resolve_groups(self.groups, data.feature_names),
+            groups=self.groups,
             weights=self.weights,
             l1_ratio=self.l1_ratio,
             within_ratio=self.within_ratio,

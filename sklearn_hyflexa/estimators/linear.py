@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -19,8 +20,10 @@ from sklearn_hyflexa.estimators.data import Data, Targets
 from sklearn_hyflexa.estimators.prediction import check_entries, multiply
 from sklearn_hyflexa.estimators.validation import (
     check_matrix,
+    check_offset,
     check_sample_weight,
     feature_names_of,
+    naming_columns,
 )
 from sklearn_hyflexa.paths import LinearFit
 from sklearn_hyflexa.typing import Floats
@@ -33,24 +36,40 @@ class LinearEstimator(BaseHyFLEXA):
     fit_intercept: bool = True
     standardize: bool = False
     warm_start: bool = False
+    relax: Any = 0.0
+
+    # The offset of predictions that are given none. A search sets it for its scorer.
+    _implied_offset = cast("Floats | None", None)
 
     def _encode(self, y: Any, n_samples: int, sample_weight: Floats | None) -> Targets:
         """Check y, and return it as the loss reads it."""
         raise NotImplementedError
 
+    def _predict_from(self, scores: Floats) -> NDArray[Any]:
+        """Return the predictions that linear scores stand for."""
+        return scores
+
     def _coefficient_attributes(self, coef: Floats, intercept: Floats) -> dict[str, Any]:
         """Return `coef_` and `intercept_`, from arrays with one row an output."""
         return {"coef_": coef, "intercept_": intercept}
 
-    def _check_data(self, X: Any, y: Any, sample_weight: Any, runner: Runner) -> Data:
+    def _check_data(
+        self, X: Any, y: Any, sample_weight: Any, runner: Runner, offset: Any = None, **extra: Any
+    ) -> Data:
+        """Check the arguments of a fit. The `extra` ones are a subclass's own, for `_encode`."""
         if y is None:
             name = type(self).__name__
             raise ValueError(f"{name} requires y to be passed, but the target y is None.")
         matrix, names = self._check_matrix(X, runner), feature_names_of(X)
         n_samples = matrix.shape[0]
         sample_weight = check_sample_weight(sample_weight, n_samples)
-        targets = self._encode(y, n_samples, sample_weight)
-        self._require_agreement(runner, X=matrix.shape, y=targets.y, sample_weight=sample_weight)
+        targets = self._encode(y, n_samples, sample_weight, **extra)
+        if offset is not None:
+            offset = check_offset(offset, n_samples, len(targets.values))
+            targets = targets._replace(offset=offset)
+        self._require_agreement(
+            runner, X=matrix.shape, y=targets.y, sample_weight=sample_weight, offset=offset, **extra
+        )
         return Data(matrix, X, targets, sample_weight, names)
 
     def _warm_coef(self, data: Data) -> Floats | None:
@@ -77,8 +96,8 @@ class LinearEstimator(BaseHyFLEXA):
         coef, intercept = np.concatenate(coefs), np.concatenate(intercepts)
         self._store(self._predictor_attributes(data, coef, intercept), outcomes)
 
-    def _linear_scores(self, X: Any) -> Floats:
-        """Return ``X @ coef_.T + intercept_``, as a 1-D array if there is one output."""
+    def _linear_scores(self, X: Any, offset: Any = None) -> Floats:
+        """Return ``X @ coef_.T + intercept_ + offset``, as a 1-D array if there is one output."""
         check_is_fitted(self)
         coef = np.atleast_2d(self.coef_)
         if isinstance(X, ColumnShard):
@@ -87,8 +106,12 @@ class LinearEstimator(BaseHyFLEXA):
         else:
             matrix = check_matrix(X)
             self._check_features(X, matrix)
-            scores = multiply(check_entries(matrix), coef)
+            with naming_columns(getattr(self, "feature_names_in_", None)):
+                scores = multiply(check_entries(matrix), coef)
         scores += self.intercept_
+        offset = self._implied_offset if offset is None else offset
+        if (rows := check_offset(offset, *scores.shape)) is not None:
+            scores += rows.T
         return scores[:, 0] if len(coef) == 1 else scores
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -98,3 +121,13 @@ class LinearEstimator(BaseHyFLEXA):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+
+class SparsePenaltyMixin:
+    """For estimators whose name and parameters do not tell scikit-learn that they are sparse."""
+
+    @property
+    def penalty(self) -> str:
+        """Either "l1" or, for a ridge, "l2". By it ``SelectFromModel`` keeps the whole support."""
+        ratios = getattr(self, "l1_ratio", 1.0)
+        return "l1" if np.any(getattr(self, "l1_ratio_", ratios)) else "l2"

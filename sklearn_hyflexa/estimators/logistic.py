@@ -8,14 +8,14 @@ from typing import Any
 from sklearn_hyflexa.estimators.classification import LinearClassifier, alpha_from_C
 from sklearn_hyflexa.estimators.data import Data
 from sklearn_hyflexa.estimators.docstrings import document
-from sklearn_hyflexa.estimators.groups import resolve_groups
+from sklearn_hyflexa.estimators.linear import SparsePenaltyMixin
 from sklearn_hyflexa.estimators.penalized import PenalizedEstimator
 from sklearn_hyflexa.penalties import L1, Group, Penalty
 
 
 @document
 @dataclass(eq=False, repr=False)
-class HyFLEXALogistic(LinearClassifier, PenalizedEstimator):
+class HyFLEXALogistic(SparsePenaltyMixin, LinearClassifier, PenalizedEstimator):
     """Binary and multinomial logistic regression with an l1, elastic net or group penalty.
 
     Minimises, over the coefficients ``w`` and the intercept ``b``::
@@ -40,6 +40,7 @@ class HyFLEXALogistic(LinearClassifier, PenalizedEstimator):
     $groups
     $class_weight
     $positive
+    $relax
     $linear_options
     $solver_options
 
@@ -75,5 +76,4 @@ class HyFLEXALogistic(LinearClassifier, PenalizedEstimator):
     def _penalty(self, data: Data) -> Penalty:
         if self.groups is None:
             return L1(weights=self.weights, l1_ratio=self.l1_ratio)
-        groups = resolve_groups(self.groups, data.feature_names)
-        return Group(groups=groups, weights=self.weights, l1_ratio=self.l1_ratio)
+        return Group(groups=self.groups, weights=self.weights, l1_ratio=self.l1_ratio)

@@ -13,19 +13,20 @@ from sklearn_hyflexa.estimators.base import warn_unconverged
 from sklearn_hyflexa.estimators.callbacks import Task, run_with_callbacks
 from sklearn_hyflexa.estimators.data import Data
 from sklearn_hyflexa.estimators.docstrings import document
+from sklearn_hyflexa.estimators.labels import align_bounds, align_penalty
 from sklearn_hyflexa.estimators.linear import LinearEstimator
 from sklearn_hyflexa.estimators.path import RegularizationPath
 from sklearn_hyflexa.estimators.progress import Bar, fit_observer
-from sklearn_hyflexa.estimators.validation import check_grid
+from sklearn_hyflexa.estimators.validation import check_grid, naming_columns
 from sklearn_hyflexa.losses import Loss
 from sklearn_hyflexa.paths import (
     FoldWeights,
     LinearFit,
     LinearModel,
-    PathFit,
-    fit_linear,
-    fit_paths,
 )
+from sklearn_hyflexa.paths.posed import Posed
+from sklearn_hyflexa.paths.relaxed import mix, refit_path, relax_fit
+from sklearn_hyflexa.paths.span import default_span, is_mostly_ridge
 from sklearn_hyflexa.penalties import Penalty
 from sklearn_hyflexa.typing import Floats
 
@@ -52,8 +53,18 @@ class PenalizedEstimator(LinearEstimator):
         """Return the sets of outputs that are fitted apart from each other."""
         return [slice(None)]
 
+    def _lack(self, data: Data, weights: Floats) -> str | None:
+        """Say what keeps the model from being fitted to rows with these weights, if anything."""
+        targets = data.targets
+        if (
+            targets.classes is not None
+            and len(targets.classes) - len(targets.weightless(weights)) < 2
+        ):
+            return "Only one class has any weight"
+        return None
+
     @document
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> Self:
         """Fit the model.
 
         Parameters
@@ -61,29 +72,26 @@ class PenalizedEstimator(LinearEstimator):
         $X
         $y
         $sample_weight
+        $offset
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        runner = runner_for(self.backend)
-        with runner.together():
-            data = self._check_data(X, y, sample_weight, runner)
-            with self._progress_bar(runner, len(self._problems(data))) as bar:
-
-                def solve(task: Task | None) -> list[LinearFit]:
-                    fits = self._solve(data, runner, self._warm_coef(data), bar, task)
-                    self._store_fits(data, fits)
-                    return fits
-
-                fits = run_with_callbacks(self, runner, solve, data.as_given())
-        warn_unconverged(fit.outcome.warning for fit in fits)
+        warn_unconverged(self._fit(X, y, sample_weight, offset))
         return self
 
     @document
     def path(
-        self, X: Any, y: Any, alphas: Any = 100, eps: float | None = None, sample_weight: Any = None
+        self,
+        X: Any,
+        y: Any,
+        alphas: Any = 100,
+        eps: float | None = None,
+        sample_weight: Any = None,
+        *,
+        offset: Any = None,
     ) -> RegularizationPath:
         """Solve the model for a decreasing sequence of alphas, leaving the estimator as it is.
 
@@ -96,47 +104,84 @@ class PenalizedEstimator(LinearEstimator):
         $y
         $grid
         $sample_weight
+        $offset
 
         Returns
         -------
         RegularizationPath
             The alphas, and the coefficients, intercept and duality gap at each.
         """
+        path, warning = self._path(X, y, alphas, eps, sample_weight, offset)
+        warn_unconverged([warning])
+        return path
+
+    def _fit(
+        self, X: Any, y: Any, sample_weight: Any, offset: Any, **extra: Any
+    ) -> list[str | None]:
+        """Fit the estimator, and return the solver's warnings."""
         runner = runner_for(self.backend)
         with runner.together():
-            data = self._check_data(X, y, sample_weight, runner)
+            data = self._check_data(X, y, sample_weight, runner, offset, **extra)
+            with self._progress_bar(runner, len(self._problems(data))) as bar:
+
+                def solve(task: Task | None) -> list[LinearFit]:
+                    fits = self._solve(data, runner, self._warm_coef(data), bar, task)
+                    self._store_fits(data, fits)
+                    return fits
+
+                with naming_columns(data.feature_names):
+                    fits = run_with_callbacks(self, runner, solve, data.as_given())
+        return [fit.outcome.warning for fit in fits]
+
+    def _path(
+        self, X: Any, y: Any, alphas: Any, eps: Any, sample_weight: Any, offset: Any, **extra: Any
+    ) -> tuple[RegularizationPath, str | None]:
+        """Return the path, and the solver's warning."""
+        runner = runner_for(self.backend)
+        with runner.together():
+            data = self._check_data(X, y, sample_weight, runner, offset, **extra)
             alphas, eps = check_grid(alphas, eps)
             runner.require_same(alphas=alphas, eps=eps)
-            with self._progress_bar(runner) as bar:
-                observer = None if bar is None else bar.show_path
-                targets, model, method = data.targets, self._model(data), self._method()
+            posed, relax, weights = self._pose(data), self._relax(), data.targets.weights
 
-                def solve(design: Design) -> PathFit:
-                    folds = [FoldWeights(targets.weights)]
-                    return fit_paths(
-                        design, targets.values, folds, model, method, alphas, eps, observer
-                    )[0]
+            def solve(bar: Bar | None, design: Design) -> tuple[RegularizationPath, str | None]:
+                grid, observer = alphas, None if bar is None else bar.show_path
+                if isinstance(alphas, int) and eps is None and is_mostly_ridge(posed.model.penalty):
+                    grid = default_span(design, posed, weights, alphas).alphas
+                (fit,) = posed.paths(design, [FoldWeights(weights)], grid, eps, observer)
+                solutions, warning = posed.solutions(fit), None
+                if relax:
+                    refits, warning = refit_path(design, posed, weights, solutions)
+                    solutions = mix(solutions, refits, relax)
+                coefs, intercepts = solutions
+                path = RegularizationPath(
+                    alphas=fit.alphas,
+                    sparse_coefs=coefs,
+                    intercepts=intercepts[:, 0] if intercepts.shape[1] == 1 else intercepts,
+                    dual_gaps=fit.gaps,
+                    objectives=fit.objectives,
+                    n_iters=fit.n_iters,
+                    feature_names=data.feature_names,
+                )
+                return path, fit.warning or warning
 
-                fit = runner.run(data.X, solve, self.n_jobs)
-        warn_unconverged([fit.warning])
-        return RegularizationPath(
-            alphas=fit.alphas,
-            sparse_coefs=fit.coefs,
-            intercepts=fit.intercepts[:, 0] if fit.intercepts.shape[1] == 1 else fit.intercepts,
-            dual_gaps=fit.gaps,
-            objectives=fit.objectives,
-            n_iters=fit.n_iters,
-            feature_names=data.feature_names,
-        )
+            with self._progress_bar(runner) as bar, naming_columns(data.feature_names):
+                return runner.run(data.X, partial(solve, bar), self.n_jobs)
 
-    def _model(self, data: Data) -> LinearModel:
-        return LinearModel(
+    def _relax(self) -> float:
+        return check_number("relax", self.relax, 0, 1, "[]")
+
+    def _pose(self, data: Data) -> Posed:
+        model = LinearModel(
             self._loss(data),
-            self._penalty(data),
-            self._bounds(),
+            align_penalty(self._penalty(data), data),
+            align_bounds(self._bounds(), data),
             check_flag("fit_intercept", self.fit_intercept),
             check_flag("standardize", self.standardize),
         )
+        targets = data.targets
+        present = targets.present(targets.weights)
+        return Posed(targets.values, targets.offset, model, self._method(), present)
 
     def _solve(
         self,
@@ -147,15 +192,16 @@ class PenalizedEstimator(LinearEstimator):
         task: Task | None = None,
     ) -> list[LinearFit]:
         """Return one fit for each of the `_problems`."""
-        model, method, alpha = self._model(data), self._method(), self._alpha(data)
-        values, weights, parts = data.targets.values, data.targets.weights, self._problems(data)
+        whole, alpha, relax = self._pose(data), self._alpha(data), self._relax()
+        weights, parts = data.targets.weights, self._problems(data)
         # Until the last output has been fitted, there is nothing to predict with.
         describe = partial(self._predictor_attributes, data) if len(parts) == 1 else None
 
         def solve_part(design: Design, part: int) -> LinearFit:
-            targets, first = values[parts[part]], None if start is None else start[parts[part]]
-            observer = fit_observer(bar, task, describe, part)
-            return fit_linear(design, targets, weights, model, method, alpha, first, observer)
+            posed = whole if len(parts) == 1 else whole.outputs(parts[part])
+            first = None if start is None else start[parts[part]]
+            fit = posed.fit(design, weights, alpha, first, fit_observer(bar, task, describe, part))
+            return relax_fit(design, posed, weights, fit, relax)
 
         def solve(design: Design) -> list[LinearFit]:
             return [solve_part(design, part) for part in range(len(parts))]

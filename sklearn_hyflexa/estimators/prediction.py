@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 from sklearn.utils import assert_all_finite
 
@@ -17,7 +18,15 @@ def check_entries(X: Any) -> Any:
     if sparse.issparse(X):
         check_indices(X)
         X = X if X.format in ("csr", "csc") else X.tocsr()
-    assert_all_finite(X, input_name="X")
+    try:
+        assert_all_finite(X, input_name="X")
+    except ValueError:
+        entries = sparse.coo_array(
+            X if sparse.issparse(X) else np.where(np.isfinite(X), 0.0, X).astype(float)
+        )
+        place = np.flatnonzero(~np.isfinite(entries.data))[0]
+        kind = "NaN" if np.isnan(entries.data[place]) else "infinity"
+        raise ValueError(f"Input X contains {kind}, in column {entries.col[place]}.") from None
     return X
 
 

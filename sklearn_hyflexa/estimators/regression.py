@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import MultiOutputMixin, RegressorMixin
+from sklearn.metrics import r2_score
 
 from sklearn_hyflexa.estimators.data import Targets
 from sklearn_hyflexa.estimators.docstrings import document
@@ -18,23 +19,38 @@ class LinearRegressor(MultiOutputMixin, RegressorMixin, LinearEstimator):
     """A linear model of one response or of several."""
 
     @document
-    def predict(self, X: Any) -> Floats:
+    def predict(self, X: Any, *, offset: Any = None) -> Floats:
         """Predict the response.
 
         Parameters
         ----------
         $X
+        $offset
 
         Returns
         -------
         ndarray of shape (n_samples,) or (n_samples, n_targets)
             The predictions.
         """
-        return self._mean(self._linear_scores(X))
+        return self._predict_from(self._linear_scores(X, offset))
 
-    def _mean(self, scores: Floats) -> Floats:
-        """Return the responses that linear scores stand for."""
-        return scores
+    @document
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
+        """Return the coefficient of determination of the predictions.
+
+        Parameters
+        ----------
+        $X
+        $y
+        $sample_weight
+        $offset
+
+        Returns
+        -------
+        float
+            R^2, averaged over the targets.
+        """
+        return float(r2_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))
 
     def _encode(self, y: Any, n_samples: int, sample_weight: Floats | None) -> Targets:
         response = check_response(y, n_samples)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from sklearn_hyflexa.estimators.classification import LinearClassifier, alpha_from_C
 from sklearn_hyflexa.estimators.data import Data
 from sklearn_hyflexa.estimators.docstrings import document
+from sklearn_hyflexa.estimators.linear import SparsePenaltyMixin
 from sklearn_hyflexa.estimators.penalized import PenalizedEstimator
 from sklearn_hyflexa.losses import Loss, SquaredHinge
 from sklearn_hyflexa.penalties import L1, Penalty
@@ -14,7 +15,7 @@ from sklearn_hyflexa.penalties import L1, Penalty
 
 @document
 @dataclass(eq=False, repr=False)
-class HyFLEXASVC(LinearClassifier, PenalizedEstimator):
+class HyFLEXASVC(SparsePenaltyMixin, LinearClassifier, PenalizedEstimator):
     """The l2-loss linear support vector machine with an l1 penalty.
 
     With y as -1 or 1, finds the coefficients ``w`` and the intercept ``b`` that minimise::
@@ -30,6 +31,7 @@ class HyFLEXASVC(LinearClassifier, PenalizedEstimator):
     C : float, default=1.0
         The inverse strength of the penalty, above zero.
     $class_weight
+    $relax
     $linear_options
     $solver_options
 

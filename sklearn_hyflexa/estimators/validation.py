@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from numbers import Integral, Real
 from typing import Any
 
@@ -18,6 +19,8 @@ from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.typing import Floats, Indices
 
 _REAL_KINDS = "biuf"
+# A grid finer than this tells no models apart, and its path would fill the memory.
+_MOST_ALPHAS = 100_000
 
 
 def check_matrix(X: Any) -> Any:
@@ -34,7 +37,28 @@ def check_matrix(X: Any) -> Any:
         return X
     if type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype.kind in _REAL_KINDS:
         return X
-    return _convert("X", X, accept_sparse=True, dtype="numeric", ensure_all_finite=False)
+    try:
+        return _convert("X", X, accept_sparse=True, dtype="numeric", ensure_all_finite=False)
+    except (TypeError, ValueError) as error:
+        for name in getattr(X, "columns", ()):
+            if not _is_numeric(X[name]):
+                raise ValueError(f"X must hold numbers, but column {name!r} does not.") from error
+        raise
+
+
+class naming_columns:
+    """A context in which an error about X's "column 3" gets that column's name instead."""
+
+    def __init__(self, names: NDArray[np.object_] | None) -> None:
+        self._names = names
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if (names := self._names) is not None and type(error) is ValueError:
+            pattern = r"(?<=, in column )\d+(?=\.)"
+            error.args = (re.sub(pattern, lambda at: repr(names[int(at[0])]), str(error)),)
 
 
 def feature_names_of(X: Any) -> NDArray[np.object_] | None:
@@ -94,10 +118,32 @@ def check_sample_weight(sample_weight: Any, n_samples: int) -> Floats | None:
     return weights
 
 
+def check_offset(offset: Any, n_samples: int, n_outputs: int) -> Floats | None:
+    """Return the offset as a finite float64 array with one row an output, if there is one."""
+    if offset is None:
+        return None
+    values = _convert("offset", offset, ensure_2d=False, dtype=np.float64)
+    _check_length("offset", values, n_samples)
+    if values.size != n_samples * n_outputs:
+        shape = (n_samples,) if n_outputs == 1 else (n_samples, n_outputs)
+        raise ValueError(f"offset must have the shape {shape} of the scores; got {values.shape}.")
+    return np.array(values.T, order="C", ndmin=2)
+
+
+def check_shares(argument: str, value: Any) -> list[float]:
+    """Return a number in [0, 1], or each of a list of them."""
+    values = list(value) if np.ndim(value) else [value]
+    if not values:
+        raise ValueError(f"{argument} must be a number or a list of them, but is empty.")
+    return [check_number(argument, share, 0, 1, "[]") for share in values]
+
+
 def check_grid(alphas: Any, eps: Any) -> tuple[int | Floats, float | None]:
     """Return a number of alphas or a decreasing array of them, and the grid's depth."""
     depth = None if eps is None else check_number("eps", eps, 0.0, 1.0, "(]")
     if isinstance(alphas, Integral) and not isinstance(alphas, bool) and int(alphas) > 0:
+        if int(alphas) > _MOST_ALPHAS:
+            raise ValueError(f"alphas, as a count, must be at most {_MOST_ALPHAS}; got {alphas}.")
         return int(alphas), depth
     if np.ndim(alphas) != 1:
         raise ValueError(f"alphas must be a positive count or a 1-D array; got {alphas!r}.")
@@ -136,6 +182,14 @@ def _check_length(argument: str, values: NDArray[Any], n_samples: int) -> None:
         raise ValueError(
             f"X and {argument} have inconsistent numbers of samples: {n_samples} and {len(values)}."
         )
+
+
+def _is_numeric(column: Any) -> bool:
+    try:
+        np.asarray(column, dtype=np.float64)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def _are_whole(values: Floats) -> bool:

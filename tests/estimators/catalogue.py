@@ -1,5 +1,7 @@
 """The linear estimators, for tests that apply to all of them."""
 
+import pytest
+
 import sklearn_hyflexa as hyflexa
 
 SINGLE_FITS = [
@@ -10,8 +12,17 @@ SINGLE_FITS = [
     hyflexa.HyFLEXAClassifier,
     hyflexa.HyFLEXASVC,
 ]
-SEARCHES = [hyflexa.HyFLEXALassoCV, hyflexa.HyFLEXAGroupLassoCV, hyflexa.HyFLEXALogisticCV]
+SEARCHES = [
+    hyflexa.HyFLEXALassoCV,
+    hyflexa.HyFLEXAGroupLassoCV,
+    hyflexa.HyFLEXALogisticCV,
+    hyflexa.HyFLEXARegressorCV,
+    hyflexa.HyFLEXAClassifierCV,
+]
 ESTIMATORS = SINGLE_FITS + SEARCHES
 
 # A gap of this share of the objective pins the coefficients to about its square root.
 TIGHT = 1e-12
+
+# For searches on a few alphas, which need not surround the best.
+SHORT_GRID = pytest.mark.filterwarnings("ignore:The best score is at the")

@@ -27,7 +27,9 @@ from sklearn_hyflexa import (
     HyFLEXALogisticCV,
 )
 from sklearn_hyflexa.estimators.tuning import held_out
-from tests.estimators.catalogue import TIGHT
+from tests.estimators.catalogue import SHORT_GRID, TIGHT
+
+pytestmark = SHORT_GRID
 
 ALPHAS = [0.3, 0.1, 0.03, 0.01]
 

@@ -14,7 +14,7 @@ from sklearn.base import clone
 
 from sklearn_hyflexa import HyFLEXALasso, algorithm, backends, losses, penalties
 from sklearn_hyflexa.estimators.base import PICKLE_FORMAT
-from tests.estimators.catalogue import ESTIMATORS, SEARCHES
+from tests.estimators.catalogue import ESTIMATORS, SEARCHES, SHORT_GRID
 
 FOLDER = Path(__file__).with_name("pickles")
 X = np.array([[np.cos(row * column) for column in (1, 2, 3)] for row in range(12)])
@@ -37,11 +37,23 @@ def file_for(cls):
     return FOLDER / f"{cls.__name__}-{PICKLE_FORMAT}.pickle"
 
 
+@SHORT_GRID
 @pytest.mark.parametrize("file", sorted(FOLDER.glob("*.pickle")), ids=lambda file: file.stem)
 def test_a_stored_model_predicts_the_same_and_can_be_refitted(file):
     model, expected = pickle.loads(file.read_bytes())
     assert_allclose(outputs(model), expected, atol=1e-12)
     assert_allclose(outputs(clone(model).fit(X, Y)), expected, atol=1e-2)
+
+
+@SHORT_GRID
+@pytest.mark.parametrize("file", sorted(FOLDER.glob("*.pickle")), ids=lambda file: file.stem)
+def test_a_stored_model_has_every_parameter_and_attribute_of_a_new_one(file):
+    model, _ = pickle.loads(file.read_bytes())
+    twin = clone(model)
+    assert repr(model) == repr(twin)
+    assert model.relax == 0
+    assert vars(model).keys() == vars(twin.fit(X, Y)).keys()
+    assert_allclose(getattr(model, "fold_weights_", 0), getattr(twin, "fold_weights_", 0))
 
 
 @pytest.mark.parametrize("cls", ESTIMATORS)

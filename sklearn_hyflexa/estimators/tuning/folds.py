@@ -2,52 +2,89 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sklearn_hyflexa.estimators.data import Data, Targets, require_every_class
+from sklearn_hyflexa.estimators.data import Data
 from sklearn_hyflexa.paths import FoldWeights
 from sklearn_hyflexa.typing import Floats, Indices
 
 
 class Fold(NamedTuple):
-    """The rows to fit, and those to score."""
+    """One split of the rows."""
 
-    train: Indices
     test: Indices
-
-    def training_weights(self, targets: Targets) -> Floats:
-        """Return every row's weight in this fold's fit: zero for those held out."""
-        counts = np.bincount(self.train, minlength=len(targets.y)).astype(np.float64)
-        return counts if targets.weights is None else counts * targets.weights
-
-    def weights(self, data: Data) -> FoldWeights:
-        """Return every row's weight in the fit, and in the held-out loss."""
-        counts = np.bincount(self.test, minlength=len(data.targets.y)).astype(np.float64)
-        test = counts if data.sample_weight is None else counts * data.sample_weight
-        return FoldWeights(self.training_weights(data.targets), test)
+    weights: FoldWeights  # zero outside the training rows, and outside those that are scored
+    present: NDArray[np.bool_] | None  # the classes that it can learn, if not all
+    can_fit: bool
+    size: float  # its weight among the folds, which is zero if it cannot be scored
 
 
-def check_folds(splits: Iterable[tuple[Any, Any]], data: Data) -> list[Fold]:
-    """Return a splitter's splits, if each can be fitted and scored."""
+def check_folds(
+    splits: Iterable[tuple[Any, Any]], data: Data, lack: Callable[[Floats], str | None]
+) -> tuple[list[Fold], list[str]]:
+    """Return a splitter's splits as folds, and warnings about those that fall short.
+
+    ``lack(weights)`` says what keeps a model from being fitted with these weights, if anything.
+    """
     rows = np.arange(len(data.targets.y))
     try:
-        folds = [Fold(rows[np.asarray(train)], rows[np.asarray(test)]) for train, test in splits]
+        pairs = [(rows[np.asarray(train)], rows[np.asarray(test)]) for train, test in splits]
     except IndexError as error:
         raise ValueError(f"cv must give non-empty arrays of rows of X: {error}") from error
-    if not folds:
+    if not pairs:
         raise ValueError("cv gave no folds. If it is a generator, an earlier fit has used it up.")
-    for number, fold in enumerate(folds):
-        weights = fold.training_weights(data.targets)
-        held_out = (
-            np.ones(len(fold.test)) if data.sample_weight is None else data.sample_weight[fold.test]
-        )
-        if not (weights.any() and held_out.any()):
-            raise ValueError(
-                f"Fold {number} of cv has no sample_weight to train on, or none to test on."
-            )
-        advice = "Use a stratified cv, and at least two samples of each class."
-        require_every_class(data.targets, weights, f"in the training rows of fold {number}", advice)
-    return folds
+
+    folds = []
+    faults: dict[str, list[int]] = {}
+    for number, (train, test) in enumerate(pairs):
+        fold, fault = _make_fold(train, test, data, lack)
+        folds.append(fold)
+        if fault is not None:
+            faults.setdefault(fault, []).append(number)
+    notes = [
+        f"{fault} in fold {', '.join(map(str, where))} of cv" for fault, where in faults.items()
+    ]
+    if not any(fold.size for fold in folds):
+        raise ValueError(f"No fold can be scored. {'. '.join(notes)}.")
+    advice = "What a fold cannot learn or test is left out of the held-out loss."
+    return folds, [f"{'. '.join(notes)}. {advice}"] if notes else []
+
+
+def fold_weights(folds: list[Fold], data: Data) -> Floats:
+    """Return how much each fold counts: its share of the held-out sample weight."""
+    sizes = np.array([fold.size for fold in folds])
+    # Folds that are as even as the rows allow count the same, as they do in scikit-learn.
+    rows = np.ones(1) if data.sample_weight is None else data.sample_weight
+    if rows.min() == rows.max() and np.ptp(sizes[sizes > 0]) < 1.5 * rows[0]:
+        sizes = np.sign(sizes)
+    return np.asarray(sizes / sizes.sum())
+
+
+def _make_fold(
+    train: Indices, test: Indices, data: Data, lack: Callable[[Floats], str | None]
+) -> tuple[Fold, str | None]:
+    targets, fault = data.targets, None
+    fitted = _spread(train, targets.weights, len(targets.y))
+    scored = _spread(test, data.sample_weight, len(targets.y))
+    if unlearnt := targets.weightless(fitted):
+        scored[np.isin(targets.y, unlearnt)] = 0
+        if lost := [c for c in unlearnt if c not in targets.weightless(targets.weights)]:
+            fault = f"The class {', '.join(map(repr, lost))} has no weight in the training rows"
+    lacking = lack(fitted) if fitted.any() else "There is no sample_weight to train on"
+    if lacking is not None:
+        fault = fault if fault and fitted.any() else lacking
+    elif not scored.any():
+        fault = fault or "There is no sample_weight to test on"
+    size = 0.0 if lacking else float(scored.sum())
+    present = targets.present(fitted) if unlearnt else None
+    weights = FoldWeights(fitted, scored if size else None)
+    return Fold(test, weights, present, lacking is None, size), fault
+
+
+def _spread(rows: Indices, weights: Floats | None, n_samples: int) -> Floats:
+    counts = np.bincount(rows, minlength=n_samples).astype(np.float64)
+    return counts if weights is None else counts * weights

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,21 +14,31 @@ from sklearn_hyflexa.estimators.callbacks import Task
 from sklearn_hyflexa.estimators.data import Data
 from sklearn_hyflexa.estimators.penalized import PenalizedEstimator
 from sklearn_hyflexa.estimators.progress import Bar
-from sklearn_hyflexa.estimators.tuning.folds import Fold
+from sklearn_hyflexa.estimators.tuning.findings import Findings
+from sklearn_hyflexa.estimators.tuning.folds import Fold, fold_weights
 from sklearn_hyflexa.estimators.tuning.held_out import HeldOut
-from sklearn_hyflexa.estimators.tuning.routing import Routed, resolve_scorer
+from sklearn_hyflexa.estimators.tuning.scorers import Scorer
 from sklearn_hyflexa.estimators.tuning.side_by_side import SideBySide
-from sklearn_hyflexa.paths import PathFit, alpha_grid, fit_paths
+from sklearn_hyflexa.paths import PathFit
+from sklearn_hyflexa.paths.posed import Posed, Solutions
+from sklearn_hyflexa.paths.relaxed import mix, refit_path
+from sklearn_hyflexa.paths.span import Span, default_span
 from sklearn_hyflexa.typing import Floats
 
+# No grid is taken further than this below its start, whatever the scores do.
+_DEEPEST = 1e-40
 
-class Findings(NamedTuple):
-    """What all the trials gave."""
 
-    alphas: Floats  # (n_candidates, n_alphas)
-    losses: Floats  # (n_candidates, n_alphas, n_folds)
-    scores: Floats  # likewise
+class Trial(NamedTuple):
+    """One candidate's path on one fold, with the unpenalised refits if it is to be relaxed."""
+
+    path: PathFit
+    refits: Solutions | None
     warning: str | None
+
+
+#: The trials on one stretch of the grids, by candidate and fold.
+Trials = dict[tuple[int, int], Trial]
 
 
 @dataclass
@@ -35,72 +46,177 @@ class Search:
     """A cross-validation of `candidates`, estimators that differ only in their penalty."""
 
     candidates: list[PenalizedEstimator]
+    relaxes: list[float]
     data: Data
     folds: list[Fold]
     alphas: int | Floats
     eps: float | None
-    scoring: Any
-    routed: Routed
+    scorer: Scorer | None
     runner: Runner
     n_jobs: int | None
+    stretches: list[Trials] = field(default_factory=list, init=False)
 
-    @property
-    def n_trials(self) -> int:
-        """The number of paths to fit."""
-        return len(self.candidates) * len(self.folds)
+    def __post_init__(self) -> None:
+        self.posed = [candidate._pose(self.data) for candidate in self.candidates]
+        self.n_trials = len(self.candidates) * len(self.folds)
+        self.has_own_grid = isinstance(self.alphas, int) and self.eps is None
 
     def run(self, bar: Bar | None, task: Task | None) -> Findings:
-        """Make every trial, and report each to the bar and the callbacks."""
-        paths = self.runner.run(self.data.X, lambda d: self._fit(d, bar, task), self.n_jobs)
-        grids = np.array([path.alphas for path in paths[:: len(self.folds)]])
-        losses = self._table([path.held_out for path in paths])
-        if self.data.targets.classes is None:
-            losses *= 2 / len(self.data.targets.values)
-        scores = -losses if self.scoring is None else self._table(self._score(paths))
-        return Findings(grids, losses, scores, _summarize([path.warning for path in paths]))
+        """Make every trial, and go on down a default grid while that may do better."""
 
-    def _fit(self, design: Design, bar: Bar | None, task: Task | None) -> list[PathFit]:
-        """Return each candidate's path on each fold."""
-        targets, paths = self.data.targets, []
-        folds = [fold.weights(self.data) for fold in self.folds]
-        for which, candidate in enumerate(self.candidates):
-            model, alphas, first = candidate._model(self.data), self.alphas, which * len(folds)
-            if isinstance(alphas, int):
-                alphas = alpha_grid(
-                    design, targets.values, targets.weights, model, alphas, self.eps
-                )
+        def begin(design: Design) -> tuple[list[Span], tuple[Trials, bool]]:
+            spans = [self._span(design, posed) for posed in self.posed]
+            return spans, self._fit(np.array([span.alphas for span in spans]), bar, task, design)
 
-            def observe(fold: int, n_done: int, n_total: int, first: int = first) -> None:
-                if bar is not None:
-                    bar.show_path(first + fold, n_done, n_total)
+        spans, (trials, is_stopped) = self.runner.run(self.data.X, begin, self.n_jobs)
+        findings = self._judge(np.array([span.alphas for span in spans]), trials)
+        if is_stopped:
+            return findings._replace(is_stopped=True)
+        while self.has_own_grid and not _is_deepest(findings.alphas):
+            if (grids := findings.further_alphas(spans, self.posed)) is None:
+                break
+            trials, _ = self.runner.run(
+                self.data.X, partial(self._fit, grids, None, None), self.n_jobs
+            )
+            findings = findings.extend(self._judge(grids, trials))
+        return findings
 
-            numbers = range(first, first + len(folds))
-            subtasks = [] if task is None else [task.subtask("fold", n) for n in numbers]
-            method, observer = candidate._method(), None if bar is None else observe
-            paths += fit_paths(design, targets.values, folds, model, method, alphas, None, observer)
-            for subtask in subtasks:
-                subtask.end()
-        return paths
+    def notes(self, findings: Findings) -> list[str]:
+        """Return warnings on what may have kept the search from the best model."""
+        notes = []
+        if self.scorer is not None and self.scorer.ignored_weights:
+            notes.append("scoring takes no sample_weight, so the held-out scores are not weighted.")
+        if findings.is_stopped:
+            return notes
+        if lost := np.flatnonzero((findings.weights == 0) & (findings.sizes > 0)).tolist():
+            notes.append(f"scoring gave NaN in the folds {lost} of cv, so they do not count.")
+        is_open = not self.has_own_grid or _is_deepest(findings.alphas)
+        if is_open and (note := findings.cut_off(self._null_alpha)):
+            notes.append(note)
+        return notes
 
-    def _score(self, paths: list[PathFit]) -> list[Floats]:
-        scorer = resolve_scorer(self.scoring)
+    def _null_alpha(self, which: int) -> float:
+        """Return the alpha from which a candidate's model is null, or nearly so."""
+        posed, weights = self.posed[which], self.data.targets.weights
+        span = partial(default_span, posed=posed, weights=weights, count=2)
+        return float(self.runner.run(self.data.X, span, self.n_jobs).alphas[0])
 
-        def score(number: int) -> Floats:
-            which, place = divmod(number, len(self.folds))
-            rows = self.folds[place].test
-            # A named scorer only predicts, but the caller's own may look at any column.
-            held_out = HeldOut(self.data, rows, paths[number], whole=callable(self.scoring))
-            arguments = self.routed.score_on(rows, len(self.data.targets.y))
-            return held_out.scores(self.candidates[which], scorer, **arguments)
+    def linear_scores(self, which: int, relax: float, place: int) -> Floats:
+        """Return each row's mean linear scores in the folds that held it out; NaN if none did."""
+        stretch, place = self._locate(place)
+        trials = self.stretches[stretch]
+        totals, counts = (
+            np.zeros(self.data.targets.values.shape),
+            np.zeros(len(self.data.targets.y)),
+        )
+        for number, fold in enumerate(self.folds):
+            if (which, number) in trials:
+                path = self._solutions(which, number, trials[which, number], relax)
+                chosen = Solutions(path.coefs[[place]], path.intercepts[[place]])
+                totals[:, fold.test] += next(HeldOut(self.data, fold.test, chosen).linear_scores())
+                counts[fold.test] += 1
+        return np.asarray(totals / np.where(counts > 0, counts, np.nan)).T
 
-        return SideBySide[Floats](self.runner, self.n_jobs, len(paths)).run(score)
+    def convergence_warning(self, place: int) -> str | None:
+        """Return one warning for the paths that fell short, but not for stretches below `place`."""
+        stretches = self.stretches[: self._locate(place)[0] + 1]
+        raised = {key: t.warning for part in stretches for key, t in part.items() if t.warning}
+        if not raised:
+            return None
+        first = next(iter(raised.values()))
+        return f"In {len(raised)} of the {self.n_trials} folds' paths. The first says: {first}"
 
-    def _table(self, rows: list[Any]) -> Floats:
-        return np.reshape(rows, (len(self.candidates), len(self.folds), -1)).swapaxes(1, 2).copy()
+    def _locate(self, place: int) -> tuple[int, int]:
+        """Return the stretch that holds the alpha at `place`, and its place in that."""
+        lengths = [len(next(iter(trials.values())).path.alphas) for trials in self.stretches]
+        stretch = int(np.searchsorted(np.cumsum(lengths), place, side="right"))
+        return stretch, place - sum(lengths[:stretch])
+
+    def _span(self, design: Design, posed: Posed) -> Span:
+        weights = self.data.targets.weights
+        if not isinstance(self.alphas, int):
+            return Span(self.alphas, np.inf)
+        if self.eps is None:
+            return default_span(design, posed, weights, self.alphas)
+        return Span(posed.grid(design, weights, self.alphas, self.eps), np.inf)
+
+    def _fit(
+        self, grids: Floats, bar: Bar | None, task: Task | None, design: Design
+    ) -> tuple[Trials, bool]:
+        """Return the trials at these alphas, and whether a callback has cut them short."""
+        trials: Trials = {}
+        for which, alphas in enumerate(grids):
+            for batch in self._batches(is_watched=task is not None):
+                parts = [which * len(self.folds) + number for number in batch]
+                subtask = None if task is None else task.subtask("fold", parts[0])
+                posed = self.posed[which]._replace(present=self.folds[batch[0]].present)
+                weights = [self.folds[number].weights for number in batch]
+                observer = None if bar is None else partial(_show, bar, parts)
+                paths = posed.paths(design, weights, alphas, observer=observer)
+                for number, (train, _), path in zip(batch, weights, paths, strict=True):
+                    refits, warning = None, None
+                    if any(self.relaxes):
+                        refits, warning = refit_path(design, posed, train, posed.solutions(path))
+                    trials[which, number] = Trial(path, refits, path.warning or warning)
+                is_scored = any(self.folds[number].size for _, number in trials)
+                if subtask is not None and subtask.end() and is_scored:
+                    return trials, True
+        return trials, False
+
+    def _batches(self, is_watched: bool) -> list[list[int]]:
+        """Return the folds to fit together: those with the same classes.
+
+        Callbacks hear of each fold as it ends, and may stop the rest, so they get them one by one.
+        """
+        batches: dict[object, list[int]] = {}
+        for number, fold in enumerate(self.folds):
+            if fold.can_fit:
+                classes = None if fold.present is None else fold.present.tobytes()
+                batches.setdefault(number if is_watched else classes, []).append(number)
+        return list(batches.values())
+
+    def _judge(self, grids: Floats, trials: Trials) -> Findings:
+        """Keep the trials of a stretch, and return their held-out losses and scores."""
+        self.stretches.append(trials)
+        shape = len(grids), len(self.relaxes), grids.shape[1], len(self.folds)
+        losses, scores, objectives = np.full((3, *shape), np.nan)
+        keys = [key for key in trials if self.folds[key[1]].size]
+
+        def judge(item: int) -> None:
+            which, number = keys[item]
+            trial, fold = trials[which, number], self.folds[number]
+            for step, relax in enumerate(self.relaxes):
+                cell = which, step, slice(None), number
+                losses[cell], objectives[cell] = trial.path.held_out, trial.path.objectives
+                if not relax and self.scorer is None:
+                    continue  # the coefficients, which are costly to gather, are not needed
+                path = self._solutions(which, number, trial, relax)
+                if relax:
+                    losses[cell] = self._mean_losses(which, fold, path)
+                if self.scorer is not None:
+                    held_out = HeldOut(self.data, fold.test, path, self.scorer.reads_columns)
+                    scores[cell] = held_out.scores(self.candidates[which], self.scorer)
+
+        n_jobs = 1 if self.scorer is None else self.n_jobs
+        SideBySide[None](self.runner, n_jobs, len(keys)).run(judge)
+        if self.scorer is None:
+            scores = -losses
+        findings = Findings(grids, losses, scores, objectives, fold_weights(self.folds, self.data))
+        return self.runner.broadcast(findings)  # the ranks may differ in rounding
+
+    def _solutions(self, which: int, number: int, trial: Trial, relax: float) -> Solutions:
+        path = self.posed[which]._replace(present=self.folds[number].present).solutions(trial.path)
+        return mix(path, trial.refits, relax) if relax and trial.refits is not None else path
+
+    def _mean_losses(self, which: int, fold: Fold, path: Solutions) -> Floats:
+        assert fold.weights.test is not None
+        rows, loss = np.flatnonzero(fold.weights.test), self.posed[which].model.loss
+        return HeldOut(self.data, rows, path).mean_losses(loss, fold.weights.test[rows])
 
 
-def _summarize(warnings: list[str | None]) -> str | None:
-    raised = [text for text in warnings if text is not None]
-    if not raised:
-        return None
-    return f"In {len(raised)} of the {len(warnings)} folds' paths. The first says: {raised[0]}"
+def _is_deepest(grids: Floats) -> bool:
+    return bool((grids[:, -1] < _DEEPEST * grids[:, 0]).any())
+
+
+def _show(bar: Bar, parts: list[int], fold: int, n_done: int, n_total: int) -> None:
+    bar.show_path(parts[fold], n_done, n_total)

@@ -1,4 +1,4 @@
-"""Runs the folds of a search on the threads of one process."""
+"""Scores the folds of a search on the threads of one process."""
 
 from __future__ import annotations
 
@@ -14,14 +14,10 @@ from sklearn_hyflexa.backends.threads import count_workers
 Result = TypeVar("Result")
 
 
-class _Cancelled(BaseException):
-    """Unwinds a job after another has failed, or after Ctrl-C."""
-
-
 class SideBySide(Generic[Result]):
-    """Shares `n_jobs` threads among `n_tasks` tasks, and stops them all if one fails.
+    """Shares `n_jobs` threads among `n_tasks` tasks, and starts no more once one fails.
 
-    Under MPI every task needs all the ranks, so the tasks run in turn, each with all the threads.
+    Under MPI every task needs all the ranks, so the tasks run in turn.
     """
 
     def __init__(self, runner: Runner, n_jobs: int | None, n_tasks: int) -> None:
@@ -30,12 +26,6 @@ class SideBySide(Generic[Result]):
         self._n_tasks = n_tasks
         self._n_lanes = 1 if runner.is_collective else min(n_threads, n_tasks)
         self._over = threading.Event()
-        self.threads_each = n_threads // self._n_lanes
-
-    def check(self) -> None:
-        """Leave the calling task if its result is no longer wanted."""
-        if self._over.is_set():
-            raise _Cancelled
 
     def run(self, task: Callable[[int], Result]) -> list[Result]:
         """Return ``[task(number) for number in range(n_tasks)]``."""
@@ -55,8 +45,6 @@ class SideBySide(Generic[Result]):
                         results[number] = task(number)
                 if len(results) < self._n_tasks:
                     self._over.wait()  # here, unlike in the backend, Ctrl-C is heard
-            except _Cancelled:
-                pass
             finally:
                 self._over.set()
 

@@ -1,0 +1,64 @@
+"""The relaxed lasso: ``(1 - relax) * fit + relax * refit``.
+
+The refit minimises the loss alone, within the bounds, over the coefficients that are not zero in
+the fit.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sklearn_hyflexa.designs.base import Design
+from sklearn_hyflexa.paths import LinearFit
+from sklearn_hyflexa.paths.posed import Posed, Solutions
+from sklearn_hyflexa.penalties import L1
+from sklearn_hyflexa.typing import Floats
+
+_FAILED = "In the unpenalised refit that relax asks for: "
+
+
+def relax_fit(
+    design: Design, posed: Posed, weights: Floats | None, fit: LinearFit, relax: float
+) -> LinearFit:
+    """Return the relaxed solution, with the record of the penalised fit."""
+    if not relax:
+        return fit
+    coef, intercept, warning = _refit(design, posed, weights, fit.coef)
+    return LinearFit(
+        (1 - relax) * fit.coef + relax * coef,
+        (1 - relax) * fit.intercept + relax * intercept,
+        fit.outcome._replace(warning=fit.outcome.warning or warning),
+    )
+
+
+def refit_path(
+    design: Design, posed: Posed, weights: Floats | None, path: Solutions
+) -> tuple[Solutions, str | None]:
+    """Return the refit at each alpha, and a warning if any fell short."""
+    if not len(path.intercepts):
+        return path, None
+    rows, warning, support = [], None, None
+    for coef, _ in path.pairs():
+        if support is None or not np.array_equal(support, coef != 0):
+            support = coef != 0
+            refit, intercept, trouble = _refit(design, posed, weights, coef)
+            row, warning = Solutions.of([(refit, intercept)]), warning or trouble
+        rows.append(row)
+    return Solutions.of(next(row.pairs()) for row in rows), warning
+
+
+def mix(path: Solutions, refits: Solutions, relax: float) -> Solutions:
+    """Return the relaxed solutions."""
+    return Solutions(*((1 - relax) * a + relax * b for a, b in zip(path, refits, strict=True)))
+
+
+def _refit(
+    design: Design, posed: Posed, weights: Floats | None, coef: Floats
+) -> tuple[Floats, Floats, str | None]:
+    support, bounds = coef != 0, posed.model.bounds
+    used = support.any(axis=0)
+    if bounds is not None or (support != used).any():  # outputs may use different features
+        bounds = tuple(np.where(support, side, 0.0) for side in posed.bounds(len(used)))
+    model = posed.model._replace(penalty=L1(weights=np.where(used, 0.0, np.inf)), bounds=bounds)
+    refit, intercept, outcome = posed._replace(model=model).fit(design, weights, 0.0, coef)
+    return refit, intercept, outcome.warning and _FAILED + outcome.warning
