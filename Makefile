@@ -1,6 +1,6 @@
 # Every target does its own set-up in .venv; it needs only Python and a C compiler.
 #
-#   make demo   fit the three main estimators to real data
+#   make demo   cross-validate a Lasso on real data, and save its plot in demo.png
 #   make test   run the tests; DATA=folder adds those on real data sets
 #   make docs   build the manual in docs/_build/html and run its examples
 #   make lint   check style, types and the direction of imports
@@ -15,7 +15,7 @@ export PATH := $(BIN):$(PATH)
 
 .PHONY: demo test docs lint clean
 
-demo: $(VENV)/built
+demo: $(VENV)/extra-plot
 	"$(BIN)/python" examples/demo.py
 
 test: $(VENV)/extra-test
@@ -23,7 +23,7 @@ test: $(VENV)/extra-test
 
 docs: $(VENV)/extra-docs
 	"$(BIN)/python" -m sphinx -q -W --keep-going -b html docs docs/_build/html
-	"$(BIN)/python" -m sphinx -W --keep-going -b doctest docs docs/_build/doctest
+	"$(BIN)/python" -m sphinx -W --keep-going -b doctest -D plot_gallery=0 docs docs/_build/doctest
 
 lint: $(VENV)/extra-dev
 	"$(BIN)/ruff" check
@@ -35,7 +35,7 @@ lint: $(VENV)/extra-dev
 	"$(BIN)/lint-imports"
 
 clean:
-	rm -rf $(VENV) build dist docs/_build docs/generated *.egg-info
+	rm -rf $(VENV) build dist docs/_build docs/generated demo.png *.egg-info
 	find sklearn_hyflexa -name '*.so' -delete
 
 $(VENV)/pyvenv.cfg:

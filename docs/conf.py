@@ -8,7 +8,13 @@ project = "sklearn_hyflexa"
 author = "The sklearn_hyflexa developers"
 release = __version__
 
-extensions = ["sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.doctest", "numpydoc"]
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.doctest",
+    "numpydoc",
+    "sphinx_gallery.gen_gallery",
+]
 templates_path = ["_templates"]
 exclude_patterns = ["_build", "_templates"]
 default_role = "py:obj"
@@ -25,6 +31,18 @@ matplotlib.use("agg")
 warnings.filterwarnings("error", module="sklearn_hyflexa")
 """
 doctest_show_successes = False
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../examples",
+    "gallery_dirs": "generated/gallery",
+    "filename_pattern": r"\.py$",
+    "ignore_pattern": r"demo\.py$",
+    "within_subsection_order": "NumberOfCodeLinesSortKey",
+    "run_stale_examples": True,  # an example may break while its own text stays the same
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "show_signature": False,
+}
 
 html_theme_options = {"page_width": "1100px", "sidebar_width": "260px"}
 html_show_copyright = False

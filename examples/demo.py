@@ -1,39 +1,31 @@
-"""Fit the three main estimators to data that scikit-learn ships."""
+"""Cross-validate a Lasso on the diabetes data, and plot it: ``python demo.py [figure.png]``."""
 
+import sys
 import time
 
-import numpy as np
-from sklearn.datasets import load_breast_cancer, load_diabetes
+from matplotlib.figure import Figure
+from sklearn.datasets import load_diabetes
 from sklearn.model_selection import train_test_split
-from sklearn.preprocessing import SplineTransformer
 
-from sklearn_hyflexa import HyFLEXAGroupLasso, HyFLEXALasso, HyFLEXALogistic, groups_from_encoder
+from sklearn_hyflexa import HyFLEXALassoCV
+from sklearn_hyflexa.plot import CrossValidationDisplay, PathDisplay
 
-ROW = "{:<19}{:<19}{:<17}{:<11}{:<14}{}"
+X, y = load_diabetes(return_X_y=True, as_frame=True)
+X_train, X_test, y_train, y_test = train_test_split(X, y, random_state=1)
 
+start = time.perf_counter()
+model = HyFLEXALassoCV(cv=10, rule="1se").fit(X_train, y_train)
+milliseconds = 1000 * (time.perf_counter() - start)
 
-def report(model, data_name, score_name, X, y):
-    X_train, X_test, y_train, y_test = train_test_split(X, y, random_state=1)
-    start = time.perf_counter()
-    model.fit(X_train, y_train)
-    milliseconds = 1000 * (time.perf_counter() - start)
-    score = f"{score_name} {model.score(X_test, y_test):.3f}"
-    nonzeros = f"{np.count_nonzero(model.coef_)} of {model.coef_.size}"
-    gap = f"{model.dual_gap_ / model.objective_:.1e}"
-    print(
-        ROW.format(type(model).__name__, data_name, score, nonzeros, gap, f"{milliseconds:.1f} ms")
-    )
+kept = X.columns[model.coef_ != 0]
+print(f"Diabetes data: {len(model.alphas_)} alphas on 10 folds took {milliseconds:.0f} ms.")
+print(f"alpha = {model.alpha_:.3g} keeps {len(kept)} of {X.shape[1]} features: {', '.join(kept)}.")
+print(f"On {len(y_test)} patients that it has not seen, R^2 = {model.score(X_test, y_test):.3f}.")
 
-
-print(ROW.format("Estimator", "Data", "Held-out score", "Nonzeros", "Relative gap", "Time"))
-
-X, y = load_diabetes(return_X_y=True)
-report(HyFLEXALasso(alpha=0.2, sampling="nice", random_state=0), "diabetes", "R^2", X, y)
-
-# Each measurement becomes a few splines, which are kept or dropped together.
-splines = SplineTransformer(n_knots=3, degree=2).fit(X)
-additive = HyFLEXAGroupLasso(alpha=1.5, groups=groups_from_encoder(splines))
-report(additive, "diabetes, splines", "R^2", splines.transform(X), y)
-
-X, y = load_breast_cancer(return_X_y=True)
-report(HyFLEXALogistic(C=0.3, standardize=True), "breast cancer", "accuracy", X, y)
+figure = Figure(figsize=(11, 4.5), layout="constrained")
+left, right = figure.subplots(1, 2)
+CrossValidationDisplay.from_estimator(model, X_train, y_train, ax=left)
+PathDisplay.from_estimator(model, X_train, y_train, ax=right)
+file_name = sys.argv[1] if len(sys.argv) > 1 else "demo.png"
+figure.savefig(file_name, dpi=120)
+print(f"The plot is in {file_name}.")

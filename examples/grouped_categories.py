@@ -1,10 +1,14 @@
-"""Keep or drop each categorical variable as a whole, inside a cross-validated pipeline.
+"""
+Which categorical variables set the rent?
+=========================================
 
-This needs pandas.
+One-hot encoding turns a variable into many columns. The group lasso keeps or drops those columns
+together, so it answers for the variable, and not for each of its levels.
 """
 
 import numpy as np
 import pandas as pd
+from matplotlib import pyplot
 from sklearn.compose import make_column_transformer
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
@@ -47,6 +51,17 @@ search = GridSearchCV(pipeline, {"model__alpha": [5, 10, 20, 40]}).fit(flats, re
 encoder, model = search.best_estimator_
 variables = groups_from_encoder(encoder)
 print(f"alpha {model.alpha}, held-out R^2 {search.best_score_:.3f}")
+columns = np.array([name.replace("_", ": ") for name in encoder.get_feature_names_out()])
+
+figure, ax = pyplot.subplots(figsize=(6.4, 5.5), layout="constrained")
 for variable in flats:
-    coef = model.coef_[variables == variable]
-    print(f"{variable}: {np.count_nonzero(coef)} of {len(coef)} columns kept")
+    own = variables == variable
+    print(f"{variable}: {np.count_nonzero(model.coef_[own])} of {own.sum()} columns kept")
+    ax.bar_label(ax.barh(columns[own], model.coef_[own]), fmt="%.0f", padding=3)
+ax.set_xlabel("Change in the rent (for the area, per standard deviation)")
+ax.margins(x=0.12, y=0.02)
+ax.invert_yaxis()
+pyplot.show()
+
+# %%
+# The agent and the weekday are dropped whole, as they should be.

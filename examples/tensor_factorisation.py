@@ -1,13 +1,16 @@
-"""Split a three-way array into nonnegative rank-one parts, with `minimize` and a block solver.
+"""
+What are the parts of a three-way array?
+========================================
 
-The model is ``T[i, j, k] = sum(A[i] * B[j] * C[k])``. The three factors are stacked in one array,
-and each of its rows is a block. With the other rows held still, a row's best value is a small
-nonnegative least-squares problem, which SciPy solves exactly.
+The model is ``T[i, j, k] = sum(A[i] * B[j] * C[k])``, with nonnegative factors. They are stacked in
+one array for `~sklearn_hyflexa.minimize`, and each of its rows is a block. With the other rows held
+still, a row's best value is a small nonnegative least-squares problem, which SciPy solves exactly.
 """
 
 import numpy as np
+from matplotlib import pyplot
 from scipy.linalg import cholesky, solve_triangular
-from scipy.optimize import nnls
+from scipy.optimize import linear_sum_assignment, nnls
 
 from sklearn_hyflexa import minimize
 
@@ -63,3 +66,24 @@ results = {
 for name, result in results.items():
     error = np.linalg.norm(compose(result.x) - compose(truth)) / np.linalg.norm(compose(truth))
     print(f"{name}: {result.nit} iterations, relative error {error:.4f}. {result.message}")
+
+# %%
+# The order and the scale of the parts are arbitrary, so they are matched to the true ones and given
+# unit length. Each colour is one part.
+
+
+def unit_factors(x):
+    return [factor / np.linalg.norm(factor, axis=0) for factor in factors(x)]
+
+
+true, found = unit_factors(truth), unit_factors(results["Our own block solver"].x)
+_, order = linear_sum_assignment(np.vstack(true).T @ np.vstack(found), maximize=True)
+
+figure, axes = pyplot.subplots(1, 3, figsize=(10, 3.2), sharey=True, layout="constrained")
+for ax, name, index, true_factor, factor in zip(axes, "ABC", "ijk", true, found, strict=True):
+    for part in range(RANK):
+        ax.plot(true_factor[:, part], color=f"C{part}", linewidth=1)
+        ax.plot(factor[:, order[part]], "o", color=f"C{part}")
+    ax.set(title=f"Factor {name}", xlabel=index)
+axes[0].set_ylabel("Entry")
+figure.legend(axes[0].lines[:2], ["Truth", "Found"], loc="outside right center")

@@ -32,7 +32,7 @@ class DropIn(BaseEstimator):
             raise ValueError(f"{name} requires y to be passed, but the target y is None.")
         matrix = check_local_matrix(X)
         self.n_features_in_ = matrix.shape[1]
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if (names := feature_names_of(X)) is not None:
             self.feature_names_in_ = names
         return matrix

@@ -38,19 +38,20 @@ class _SearchedAlpha(Regressor):
 
         With metadata routing on, `params` go to the splitter.
         """
+        split_params, _ = route(self, "fit", sample_weight, params)
         problem, is_2d = self._pose(X, y, sample_weight)
         if is_2d and not self._is_multitask:
             if len(problem.targets) > 1:
                 raise ValueError(f"y has several columns: use MultiTask{type(self).__name__}.")
             warn("y is a column vector, and is read as a 1-D array.", DataConversionWarning)
         problem.X = as_matrix(problem.X)  # once for the grid, the search and the last fit
-        folds = self._folds(problem, params)
+        folds = self._folds(problem, split_params)
         ratios = check_numbers("l1_ratio", np.atleast_1d(getattr(self, "l1_ratio", 1.0)), share)
         grids = make_grids(problem, self.alphas, self.eps, ratios)
         errors = np.array(
             [self._errors(problem, folds, *pair) for pair in zip(grids, ratios, strict=True)]
         )
-        which, place = np.unravel_index(errors.mean(axis=2).argmin(), grids.shape)
+        which, place = divmod(int(errors.mean(axis=2).argmin()), grids.shape[1])
 
         self._solve(problem, grids[which, place], ratios[which], self._is_multitask, None)
         self.alpha_, self.mse_path_ = grids[which, place], errors.squeeze()
@@ -63,9 +64,8 @@ class _SearchedAlpha(Regressor):
         """Return how `fit` routes metadata to the splitter."""
         return make_router(self)
 
-    def _folds(self, problem: Problem, params: dict[str, Any]) -> list[FoldWeights]:
+    def _folds(self, problem: Problem, split_params: dict[str, Any]) -> list[FoldWeights]:
         y = problem.targets.T if self._is_multitask else problem.targets[0]
-        split_params, _ = route(self, "fit", problem.weights, params)
         return [
             FoldWeights(*(weights_on(rows, problem.weights, len(y)) for rows in fold))
             for fold in split(self, problem.X, y, split_params)
@@ -76,7 +76,8 @@ class _SearchedAlpha(Regressor):
     ) -> Floats:
         """Return the held-out squared errors, averaged over the tasks, by alpha and fold."""
         paths = problem.paths(folds, alphas, l1_ratio, self.verbose)
-        return np.array([path.held_out for path in paths]).T * (2 / len(problem.targets))
+        losses: Floats = np.array([path.held_out for path in paths]).T
+        return losses * (2 / len(problem.targets))
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

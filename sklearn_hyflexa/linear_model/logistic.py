@@ -81,14 +81,14 @@ class LogisticRegression(Classifier):
             warn("Objective did not converge. max_iter=0 allows no step.", ConvergenceWarning)
             if start is None:
                 zeros = np.zeros((len(problem.targets), problem.X.shape[1]))
-                vars(self).update(describe(zeros, zeros[:, 0]))
+                self.__dict__.update(describe(zeros, zeros[:, 0]))
             self.n_iter_ = np.zeros(1, dtype=np.int32)
             return self
 
         def solve(task: Task | None) -> None:
             with progress_bar(type(self).__name__, self.verbose, RUNNER) as bar:
                 fit = problem.fit(alpha, l1_ratio, start, fit_observer(bar, task, describe))
-            vars(self).update(describe(fit.coef, fit.intercept))
+            self.__dict__.update(describe(fit.coef, fit.intercept))
             self.n_iter_ = np.array([fit.outcome.n_iter], dtype=np.int32)
 
         metadata = {} if sample_weight is None else {"sample_weight": sample_weight}

@@ -211,7 +211,7 @@ class LogisticRegressionCV(Classifier):
             for table in (self.coefs_paths_, self.scores_, self.n_iter_)
         )
         is_unset = self.refit and not is_array(self.l1_ratios)
-        vars(self).update(
+        self.__dict__.update(
             C_=np.full(len(labels), self.C_),
             l1_ratio_=np.full(len(labels), None if is_unset else self.l1_ratio_),
             coefs_paths_=dict(zip(labels, np.moveaxis(coefs, -2, 0), strict=True)),

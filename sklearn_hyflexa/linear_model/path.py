@@ -132,9 +132,15 @@ def _resolve_alphas(alphas: Any, n_alphas: Any) -> Any:
     """Return the alphas, or their number, from either of scikit-learn's spellings."""
     has_count = not isinstance(n_alphas, str)
     if has_count:
-        warn("'n_alphas' was deprecated in 1.9 of scikit-learn: use 'alphas'.", FutureWarning)
+        warn(
+            "'n_alphas' was deprecated in 1.9 and will be removed in 1.11 of scikit-learn.",
+            FutureWarning,
+        )
     if alphas is None:
-        warn("'alphas=None' is deprecated in scikit-learn 1.9: pass a number.", FutureWarning)
+        warn(
+            "'alphas=None' is deprecated and will be removed in 1.11 of scikit-learn.",
+            FutureWarning,
+        )
     if alphas is None or isinstance(alphas, str):
         return n_alphas if has_count else 100
     return alphas

@@ -12,7 +12,6 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn_hyflexa.algorithm.method import Method
 from sklearn_hyflexa.algorithm.outcome import Observer
 from sklearn_hyflexa.backends import runner_for
-from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.estimators.progress import progress_bar
 from sklearn_hyflexa.linear_model.parameters import warn
 from sklearn_hyflexa.losses import Loss, Squared
@@ -69,11 +68,12 @@ class Problem:
         """Solve each fold at each of the falling `alphas`."""
         posed = self.targets, folds, self._model(l1_ratio), self._method()
         with progress_bar("Path", verbose, RUNNER, len(folds)) as bar:
-
-            def solve(design: Design) -> list[PathFit]:
-                return fit_paths(design, *posed, alphas, None, bar and bar.show_path)
-
-            paths = RUNNER.run(self.X, solve, self.n_jobs)
+            observer = None if bar is None else bar.show_path
+            paths = RUNNER.run(
+                self.X,
+                lambda design: fit_paths(design, *posed, alphas, None, observer),
+                self.n_jobs,
+            )
         for path in paths:
             self._warn_if_short(path.warning, path.gaps.max())
         return paths

@@ -46,7 +46,7 @@ class Scoring:
             return np.asarray(np.average(values, axis=0, weights=params.get("sample_weight")))
         scorer, model, scores = get_scorer(self._scoring), self._model, np.empty(coefs.shape[:2])
         for at in np.ndindex(scores.shape):
-            vars(model).update(C=Cs[at[1]], coef_=coefs[at], intercept_=intercepts[at])
+            model.__dict__.update(C=Cs[at[1]], coef_=coefs[at], intercept_=intercepts[at])
             scores[at] = scorer(model, X, model.classes_[places], **params)
         return scores
 

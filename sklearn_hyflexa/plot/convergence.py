@@ -7,12 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_hyflexa.plot.common import (
-    axes_or_new,
-    draw_legend,
-    merge_styles,
-    require_fitted,
-)
+from sklearn_hyflexa.plot.common import axes_or_new, draw_legend, merge_styles
+from sklearn_hyflexa.plot.models import fitted_model
 
 
 class ConvergenceDisplay:
@@ -50,7 +46,7 @@ class ConvergenceDisplay:
         Parameters
         ----------
         estimator : estimator
-            Any fitted estimator of this package.
+            Any fitted estimator of this package, or a pipeline that ends in one.
         name : str, default=None
             The curve's name in the legend, by default that of the estimator's class.
         ax : matplotlib Axes, default=None
@@ -63,10 +59,8 @@ class ConvergenceDisplay:
         ConvergenceDisplay
             The display.
         """
-        require_fitted(estimator, "history_")
-        return cls(estimator.history_, name=name or type(estimator).__name__).plot(
-            ax, **line_options
-        )
+        model = fitted_model(estimator, "history_")
+        return cls(model.history_, name=name or type(model).__name__).plot(ax, **line_options)
 
     def plot(self, ax: Any = None, **line_options: Any) -> ConvergenceDisplay:
         """Draw the plot.

@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from sklearn_hyflexa.estimators.tuning.rules import standard_errors
-from sklearn_hyflexa.plot.common import (
-    axes_or_new,
-    draw_alpha_axis,
-    draw_legend,
-    merge_styles,
-    require_fitted,
-)
+from sklearn_hyflexa.estimators.tuning.rules import mean_scores, standard_errors
+from sklearn_hyflexa.plot.alpha_axis import count_features, draw_alpha_axis, mark_alphas
+from sklearn_hyflexa.plot.common import axes_or_new, draw_legend, merge_styles
+from sklearn_hyflexa.plot.models import compute_path, fitted_model, notable_alphas, scored_alphas
 from sklearn_hyflexa.typing import Floats
-
-_MARK = {"color": "black", "linestyle": "--", "linewidth": 1}
 
 
 class CrossValidationDisplay:
@@ -31,6 +25,12 @@ class CrossValidationDisplay:
         Each fold's scores.
     chosen_alpha : float, default=None
         Where to draw a vertical line.
+    marks : dict of str to float, default=None
+        Alphas to mark with a named vertical line, such as the best.
+    n_nonzero : (alphas, counts), default=None
+        The number of nonzero features at some alphas, to write along the top.
+    fold_weights : ndarray of shape (n_folds,), default=None
+        The weights of the folds in the mean, by default equal.
     labels : sequence of str, default=None
         The names of the curves.
     score_name : str, default="Score"
@@ -52,25 +52,44 @@ class CrossValidationDisplay:
         scores: Floats,
         *,
         chosen_alpha: float | None = None,
+        marks: Mapping[str, float] | None = None,
+        n_nonzero: tuple[Floats, Any] | None = None,
+        fold_weights: Floats | None = None,
         labels: Sequence[str] | None = None,
         score_name: str = "Score",
     ) -> None:
         self.alphas = alphas
         self.scores = scores
         self.chosen_alpha = chosen_alpha
+        self.marks = marks
+        self.n_nonzero = n_nonzero
+        self.fold_weights = fold_weights
         self.labels = labels
         self.score_name = score_name
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, *, ax: Any = None, **line_options: Any
+        cls,
+        estimator: Any,
+        X: Any = None,
+        y: Any = None,
+        *,
+        path_params: Mapping[str, Any] | None = None,
+        ax: Any = None,
+        **line_options: Any,
     ) -> CrossValidationDisplay:
-        """Plot a fitted estimator's scores. A negated loss is shown as the loss.
+        """Plot a fitted estimator's scores, and mark the best and the one-standard-error alpha.
+
+        A negated loss is shown as the loss.
 
         Parameters
         ----------
         estimator : estimator
-            A fitted ``HyFLEXALassoCV``, ``HyFLEXAGroupLassoCV`` or ``HyFLEXALogisticCV``.
+            A fitted search, such as ``HyFLEXALassoCV``, or a pipeline that ends in one.
+        X, y : array-like, default=None
+            The data of the fit. With them, the number of nonzero features is written along the top.
+        path_params : dict, default=None
+            Further arguments of the `path` that counts the features, such as `sample_weight`.
         ax : matplotlib Axes, default=None
             Where to draw; by default in a new figure.
         **line_options : dict
@@ -81,16 +100,19 @@ class CrossValidationDisplay:
         CrossValidationDisplay
             The display.
         """
-        require_fitted(estimator, "cv_scores_")
-        default = "neg_mean_squared_error" if hasattr(estimator, "mse_path_") else "neg_log_loss"
-        scoring = default if estimator.scoring is None else estimator.scoring
-        name = scoring if isinstance(scoring, str) else "score"
-        ratios = estimator.l1_ratio
+        model, n_nonzero = fitted_model(estimator, "cv_scores_"), None
+        if X is not None:
+            path = compute_path(estimator, X, y, alphas=scored_alphas(model), **(path_params or {}))
+            n_nonzero = path.alphas, count_features(path)
+        name, ratios = _name_score(model), getattr(model, "l1_ratio", 1.0)
         display = cls(
-            estimator.alphas_,
-            -estimator.cv_scores_ if name.startswith("neg_") else estimator.cv_scores_,
-            chosen_alpha=estimator.alpha_,
-            labels=[f"l1_ratio = {ratio:g}" for ratio in ratios] if np.ndim(ratios) else None,
+            model.alphas_,
+            -model.cv_scores_ if name.startswith("neg_") else model.cv_scores_,
+            chosen_alpha=model.alpha_,
+            marks=notable_alphas(model),
+            n_nonzero=n_nonzero,
+            fold_weights=model.fold_weights_,
+            labels=[f"l1_ratio = {r:g}" for r in np.ravel(ratios)] if np.ndim(ratios) else None,
             score_name="Held-out " + name.removeprefix("neg_").replace("_", " "),
         )
         return display.plot(ax, **line_options)
@@ -112,15 +134,24 @@ class CrossValidationDisplay:
         """
         grids, tables = np.atleast_2d(self.alphas), np.array(self.scores, ndmin=3)
         labels = [None] * len(grids) if self.labels is None else self.labels
+        weights = np.ones(tables.shape[-1]) if self.fold_weights is None else self.fold_weights
         self.ax_ = ax = axes_or_new(ax)
         self.figure_, self.errorbars_ = ax.figure, []
         for alphas, scores, label in zip(grids, tables, labels, strict=True):
             style = merge_styles({"label": label, "marker": ".", "elinewidth": 0.5}, line_options)
-            means, errors = scores.mean(axis=1), standard_errors(scores)
+            means, errors = mean_scores(scores, weights), standard_errors(scores, weights)
             self.errorbars_.append(ax.errorbar(alphas, means, errors, **style))
-        if self.chosen_alpha is not None:
-            ax.axvline(self.chosen_alpha, label=f"chosen alpha = {self.chosen_alpha:.3g}", **_MARK)
-        draw_alpha_axis(ax, grids)
+        draw_alpha_axis(ax, grids, self.n_nonzero)
+        mark_alphas(ax, self.marks or {}, self.chosen_alpha)
         ax.set_ylabel(self.score_name)
-        draw_legend(ax)
+        draw_legend(ax, is_visible=self.labels is not None)
         return self
+
+
+def _name_score(search: Any) -> str:
+    """Return a search's scoring, named as scikit-learn would."""
+    if search.scoring is not None:
+        return search.scoring if isinstance(search.scoring, str) else "score"
+    if hasattr(search, "mse_path_"):
+        return "neg_mean_squared_error"
+    return "neg_log_loss" if hasattr(search, "predict_proba") else "neg_loss"

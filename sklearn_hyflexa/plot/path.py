@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn.isotonic import isotonic_regression
 
 from sklearn_hyflexa.estimators.path import RegularizationPath
-from sklearn_hyflexa.plot.common import (
-    axes_or_new,
-    draw_alpha_axis,
-    merge_styles,
-)
+from sklearn_hyflexa.plot.alpha_axis import count_features, draw_alpha_axis, mark_alphas
+from sklearn_hyflexa.plot.common import MOST_LABELS, axes_or_new, draw_legend, merge_styles
+from sklearn_hyflexa.plot.models import compute_path, notable_alphas, scored_alphas, split_pipeline
 
-# matplotlib has ten colours by default, so a longer legend could not be read.
-_MOST_LABELS = 10
+# The least distance between two names, as a share of the axes' height.
+_LABEL_SPACING = 0.055
 
 
 class PathDisplay:
     """The coefficients against alpha. The ten that grow largest are coloured and named.
+
+    The number of nonzero features is written along the top.
 
     Parameters
     ----------
@@ -27,6 +29,8 @@ class PathDisplay:
         What an estimator's `path` method returned.
     feature_names : sequence of str, default=None
         The names of the features, by default those of the path.
+    marks : dict of str to float, default=None
+        Alphas to mark with a named vertical line, such as the best of a search.
 
     Attributes
     ----------
@@ -38,9 +42,16 @@ class PathDisplay:
         One line for each coefficient that is not always zero, the largest first.
     """
 
-    def __init__(self, path: RegularizationPath, *, feature_names: Any = None) -> None:
+    def __init__(
+        self,
+        path: RegularizationPath,
+        *,
+        feature_names: Any = None,
+        marks: Mapping[str, float] | None = None,
+    ) -> None:
         self.path = path
         self.feature_names = feature_names
+        self.marks = marks
 
     @classmethod
     def from_estimator(
@@ -52,20 +63,27 @@ class PathDisplay:
         alphas: Any = 100,
         eps: float | None = None,
         sample_weight: Any = None,
+        path_params: Mapping[str, Any] | None = None,
         feature_names: Any = None,
         ax: Any = None,
         **line_options: Any,
     ) -> PathDisplay:
         """Compute an estimator's path, and plot it.
 
+        A fitted search has its best and its one-standard-error alpha marked. Unless `alphas` or
+        `eps` say otherwise, the path follows the alphas that it scored.
+
         Parameters
         ----------
         estimator : estimator
-            Any linear estimator of this package. It need not be fitted.
+            Any linear estimator of this package, or a pipeline that ends in one. It need not be
+            fitted, and is left as it is.
         X, y, alphas, eps, sample_weight : object
             As for the estimator's `path` method.
+        path_params : dict, default=None
+            Further arguments of that method, such as `offset`.
         feature_names : sequence of str, default=None
-            The names of the features, by default those of X's columns.
+            The names of the features, by default those of X's columns or of the pipeline's.
         ax : matplotlib Axes, default=None
             Where to draw; by default in a new figure.
         **line_options : dict
@@ -76,8 +94,14 @@ class PathDisplay:
         PathDisplay
             The display.
         """
-        path = estimator.path(X, y, alphas=alphas, eps=eps, sample_weight=sample_weight)
-        return cls(path, feature_names=feature_names).plot(ax, **line_options)
+        model, marks = split_pipeline(estimator)[1], None
+        if hasattr(model, "cv_scores_"):
+            marks = notable_alphas(model)
+            if np.array_equal(alphas, 100) and eps is None:
+                alphas = scored_alphas(model)
+        arguments = {"alphas": alphas, "eps": eps, "sample_weight": sample_weight}
+        path = compute_path(estimator, X, y, **arguments, **(path_params or {}))
+        return cls(path, feature_names=feature_names, marks=marks).plot(ax, **line_options)
 
     def plot(self, ax: Any = None, **line_options: Any) -> PathDisplay:
         """Draw the plot.
@@ -101,14 +125,16 @@ class PathDisplay:
         self.figure_, self.lines_ = ax.figure, []
         for rank, line in enumerate(np.argsort(-np.abs(curves).max(axis=1), kind="stable")):
             faint = {"color": "0.75", "linewidth": 0.7, "zorder": 1}
-            style = {"label": labels[line]} if rank < _MOST_LABELS else faint
+            style = {"label": labels[line]} if rank < MOST_LABELS else faint
             self.lines_ += ax.plot(
                 self.path.alphas, curves[line], **merge_styles(style, line_options)
             )
-        draw_alpha_axis(ax, self.path.alphas)
+        draw_alpha_axis(ax, self.path.alphas, (self.path.alphas, count_features(self.path)))
+        mark_alphas(ax, self.marks or {})
         ax.set_ylabel("Coefficient")
         if self.lines_:
-            ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", frameon=False)
+            _name_ends(ax, self.lines_[:MOST_LABELS])
+        draw_legend(ax, is_visible=False)
         return self
 
     def _labels(self, places: Any) -> list[str]:
@@ -121,3 +147,26 @@ class PathDisplay:
         names = [f"x{j}" for j in features] if given is None else np.asarray(given)[features]
         suffixes = [f" [{k}]" if n_outputs > 1 else "" for k in outputs]
         return [f"{name}{suffix}" for name, suffix in zip(names, suffixes, strict=True)]
+
+
+def _name_ends(ax: Any, lines: list[Any]) -> None:
+    """Write each line's name to the right of the axes, as near its end as the others allow."""
+    lines = sorted(lines, key=lambda line: line.get_ydata()[-1])
+    ends, (bottom, top) = np.array([line.get_xydata()[-1] for line in lines]), ax.get_ylim()
+    # Heights that are a spacing apart are, less those spacings, a nondecreasing sequence.
+    spacings = _LABEL_SPACING * np.arange(len(lines))
+    wanted = (ends[:, 1] - bottom) / (top - bottom) - spacings
+    heights = isotonic_regression(wanted, y_min=0, y_max=1 - spacings[-1]) + spacings
+    for line, end, height in zip(lines, ends, heights, strict=True):
+        color = line.get_color()
+        leader = {"arrowstyle": "-", "linestyle": ":", "color": color, "relpos": (0, 0.5)}
+        ax.annotate(
+            line.get_label(),
+            end,
+            (1.02, height),
+            textcoords="axes fraction",
+            arrowprops=leader | {"patchA": None},
+            color=color,
+            fontsize="small",
+            verticalalignment="center",
+        )

@@ -17,25 +17,41 @@ def run(monkeypatch, capsys):
     def run(name, *arguments):
         monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
         runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+        assert pyplot.get_fignums() or arguments, "there is no figure"
         return capsys.readouterr().out
 
-    return run
-
-
-def test_the_demo_fits_three_useful_models(run):
-    output = run("demo.py")
-    assert [float(score) > 0.3 for score in re.findall(r"R\^2 (\S+)", output)] == [True, True]
-    assert float(re.search(r"accuracy (\S+)", output)[1]) > 0.9
-
-
-def test_the_true_features_are_found_in_wide_data(run, tmp_path):
     matplotlib.use("agg")
-    output = run("wide_features.py", tmp_path / "figure.png")
+    monkeypatch.setattr(pyplot, "show", lambda: None)
+    yield run
     pyplot.close("all")
-    best, sparser = map(int, re.findall(r"keeps (\d+)", output))
+
+
+def numbers(pattern, output):
+    return [float(number) for number in re.findall(pattern, output)]
+
+
+def test_the_demo_fits_a_useful_model_and_saves_its_plot(run, tmp_path):
+    output = run("demo.py", tmp_path / "figure.png")
+    assert numbers(r"R\^2 = (0\.\d+)", output)[0] > 0.3
+    assert pyplot.imread(tmp_path / "figure.png").std() > 0
+
+
+def test_under_half_of_the_measurements_diagnose_well(run):
+    output = run("few_measurements.py")
+    assert numbers(r"kept: (\d+)", output)[0] < 15
+    assert numbers(r"tumours: (\S+)", output)[0] > 0.93
+
+
+def test_both_imports_choose_the_same_model(run):
+    theirs, ours = re.findall(r": (.*)", run("one_import.py"))
+    assert ours == theirs
+
+
+def test_the_true_features_are_found_in_wide_data(run):
+    output = run("wide_features.py")
+    best, sparser = numbers(r"(\d+) false", output)
     assert sparser < best < 200
-    assert min(map(int, re.findall(r"with (\d+)", output))) >= 8
-    assert (tmp_path / "figure.png").exists()
+    assert numbers(r"(\d+) true", output) == [10, 10]
 
 
 def test_categorical_variables_enter_as_a_whole(run):
@@ -47,4 +63,4 @@ def test_text_is_classified_by_few_words(run):
     output = run("sparse_text.py")
     used, known = map(int, re.search(r"used: (\d+) of (\d+)", output).groups())
     assert used < known / 4
-    assert float(re.search(r"texts: (\S+)", output)[1]) > 0.8
+    assert numbers(r"texts: (\S+)", output)[0] > 0.8
