@@ -2,16 +2,43 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 # matplotlib has ten colours by default, so more names could not be matched to their curves.
 MOST_LABELS = 10
 
 
-def axes_or_new(ax: Any) -> Any:
-    """Return the caller's axes, or those of a new figure."""
-    if ax is not None:
-        return ax
+class Display:
+    """Holds the numbers of a plot, and can draw them again on other axes."""
+
+    def plot(self, ax: Any = None, **line_options: Any) -> Self:
+        """Draw the plot.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, default=None
+            Where to draw; by default in a new figure.
+        **line_options : dict
+            The style of the curves, in matplotlib's terms.
+
+        Returns
+        -------
+        self
+            The display.
+        """
+        self.ax_ = _new_axes() if ax is None else ax
+        self.figure_ = self.ax_.figure
+        self._draw(self.ax_, line_options)
+        return self
+
+    def _draw(self, ax: Any, line_options: dict[str, Any]) -> None:
+        raise NotImplementedError
+
+
+def _new_axes() -> Any:
     try:
         from matplotlib import pyplot
     except ImportError as error:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_hyflexa.plot.common import axes_or_new, draw_legend, merge_styles
+from sklearn_hyflexa.plot.common import Display, draw_legend, merge_styles
 from sklearn_hyflexa.plot.models import fitted_model
 
 
-class ConvergenceDisplay:
+class ConvergenceDisplay(Display):
     """The duality gap, as a share of the objective, against time.
 
     For a problem without a gap, it shows how far the objective is above its last value.
@@ -62,25 +62,10 @@ class ConvergenceDisplay:
         model = fitted_model(estimator, "history_")
         return cls(model.history_, name=name or type(model).__name__).plot(ax, **line_options)
 
-    def plot(self, ax: Any = None, **line_options: Any) -> ConvergenceDisplay:
-        """Draw the plot.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, default=None
-            Where to draw; by default in a new figure.
-        **line_options : dict
-            Passed to matplotlib's ``plot``.
-
-        Returns
-        -------
-        ConvergenceDisplay
-            The display.
-        """
+    def _draw(self, ax: Any, line_options: dict[str, Any]) -> None:
         histories = [self.history] if isinstance(self.history, Mapping) else self.history
         has_gap = any(np.isfinite(history["gap"]).any() for history in histories)
-        self.ax_ = ax = axes_or_new(ax)
-        self.figure_, self.lines_ = ax.figure, []
+        self.lines_: list[Any] = []
         for output, history in enumerate(histories):
             objective = history["objective"]
             excess = history["gap"] if has_gap else objective - objective[-1:]
@@ -94,4 +79,3 @@ class ConvergenceDisplay:
         quantity = "Duality gap" if has_gap else "Excess over the last objective"
         ax.set(xlabel="Time (s)", ylabel=f"{quantity}, relative", yscale="log")
         draw_legend(ax)
-        return self

@@ -9,12 +9,12 @@ import numpy as np
 
 from sklearn_hyflexa.estimators.tuning.rules import mean_scores, standard_errors
 from sklearn_hyflexa.plot.alpha_axis import count_features, draw_alpha_axis, mark_alphas
-from sklearn_hyflexa.plot.common import axes_or_new, draw_legend, merge_styles
+from sklearn_hyflexa.plot.common import Display, draw_legend, merge_styles
 from sklearn_hyflexa.plot.models import compute_path, fitted_model, notable_alphas, scored_alphas
 from sklearn_hyflexa.typing import Floats
 
 
-class CrossValidationDisplay:
+class CrossValidationDisplay(Display):
     """The mean held-out score against alpha, with bars of one standard error.
 
     Parameters
@@ -117,26 +117,11 @@ class CrossValidationDisplay:
         )
         return display.plot(ax, **line_options)
 
-    def plot(self, ax: Any = None, **line_options: Any) -> CrossValidationDisplay:
-        """Draw the plot.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, default=None
-            Where to draw; by default in a new figure.
-        **line_options : dict
-            Passed to matplotlib's ``errorbar``.
-
-        Returns
-        -------
-        CrossValidationDisplay
-            The display.
-        """
+    def _draw(self, ax: Any, line_options: dict[str, Any]) -> None:
         grids, tables = np.atleast_2d(self.alphas), np.array(self.scores, ndmin=3)
         labels = [None] * len(grids) if self.labels is None else self.labels
         weights = np.ones(tables.shape[-1]) if self.fold_weights is None else self.fold_weights
-        self.ax_ = ax = axes_or_new(ax)
-        self.figure_, self.errorbars_ = ax.figure, []
+        self.errorbars_: list[Any] = []
         for alphas, scores, label in zip(grids, tables, labels, strict=True):
             style = merge_styles({"label": label, "marker": ".", "elinewidth": 0.5}, line_options)
             means, errors = mean_scores(scores, weights), standard_errors(scores, weights)
@@ -145,7 +130,6 @@ class CrossValidationDisplay:
         mark_alphas(ax, self.marks or {}, self.chosen_alpha)
         ax.set_ylabel(self.score_name)
         draw_legend(ax, is_visible=self.labels is not None)
-        return self
 
 
 def _name_score(search: Any) -> str:

@@ -11,14 +11,14 @@ from sklearn.isotonic import isotonic_regression
 
 from sklearn_hyflexa.estimators.path import RegularizationPath
 from sklearn_hyflexa.plot.alpha_axis import count_features, draw_alpha_axis, mark_alphas
-from sklearn_hyflexa.plot.common import MOST_LABELS, axes_or_new, draw_legend, merge_styles
+from sklearn_hyflexa.plot.common import MOST_LABELS, Display, draw_legend, merge_styles
 from sklearn_hyflexa.plot.models import compute_path, notable_alphas, scored_alphas, split_pipeline
 
 # The least distance between two names, as a share of the axes' height.
 _LABEL_SPACING = 0.055
 
 
-class PathDisplay:
+class PathDisplay(Display):
     """The coefficients against alpha. The ten that grow largest are coloured and named.
 
     The number of nonzero features is written along the top.
@@ -103,26 +103,11 @@ class PathDisplay:
         path = compute_path(estimator, X, y, **arguments, **(path_params or {}))
         return cls(path, feature_names=feature_names, marks=marks).plot(ax, **line_options)
 
-    def plot(self, ax: Any = None, **line_options: Any) -> PathDisplay:
-        """Draw the plot.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, default=None
-            Where to draw; by default in a new figure.
-        **line_options : dict
-            Passed to matplotlib's ``plot``.
-
-        Returns
-        -------
-        PathDisplay
-            The display.
-        """
+    def _draw(self, ax: Any, line_options: dict[str, Any]) -> None:
         coefs = sparse.csr_matrix(self.path.sparse_coefs)
         used = np.unique(coefs.indices[coefs.data != 0])
         curves, labels = coefs[:, used].toarray().T, self._labels(used)
-        self.ax_ = ax = axes_or_new(ax)
-        self.figure_, self.lines_ = ax.figure, []
+        self.lines_: list[Any] = []
         for rank, line in enumerate(np.argsort(-np.abs(curves).max(axis=1), kind="stable")):
             faint = {"color": "0.75", "linewidth": 0.7, "zorder": 1}
             style = {"label": labels[line]} if rank < MOST_LABELS else faint
@@ -135,7 +120,6 @@ class PathDisplay:
         if self.lines_:
             _name_ends(ax, self.lines_[:MOST_LABELS])
         draw_legend(ax, is_visible=False)
-        return self
 
     def _labels(self, places: Any) -> list[str]:
         n_outputs = self.path.intercepts[0].size

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_hyflexa.plot.common import MOST_LABELS, axes_or_new, draw_legend, merge_styles
+from sklearn_hyflexa.plot.common import MOST_LABELS, Display, draw_legend, merge_styles
 from sklearn_hyflexa.plot.models import fitted_model, split_pipeline
 from sklearn_hyflexa.typing import Floats
 
 
-class SurvivalDisplay:
+class SurvivalDisplay(Display):
     """The probability of having had no event against time, as one step curve a sample.
 
     Parameters
@@ -86,31 +86,15 @@ class SurvivalDisplay:
         survival = model.predict_survival_function(X, times=times)
         return cls(times, survival, labels=labels).plot(ax, **line_options)
 
-    def plot(self, ax: Any = None, **line_options: Any) -> SurvivalDisplay:
-        """Draw the plot.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, default=None
-            Where to draw; by default in a new figure.
-        **line_options : dict
-            Passed to matplotlib's ``plot``.
-
-        Returns
-        -------
-        SurvivalDisplay
-            The display.
-        """
+    def _draw(self, ax: Any, line_options: dict[str, Any]) -> None:
         n_curves = len(self.survival)
         numbers = [f"Sample {i}" if n_curves <= MOST_LABELS else None for i in range(n_curves)]
         labels = numbers if self.labels is None else self.labels
         if len(labels) != n_curves:
             raise ValueError(f"labels must hold {n_curves} names; got {len(labels)}.")
-        self.ax_ = ax = axes_or_new(ax)
-        self.figure_, self.lines_ = ax.figure, []
+        self.lines_: list[Any] = []
         for curve, label in zip(self.survival, labels, strict=True):
             style = merge_styles({"label": label, "drawstyle": "steps-post"}, line_options)
             self.lines_ += ax.plot(self.times, curve, **style)
         ax.set(xlabel="Time", ylabel="Probability of survival", ylim=(0, 1.02))
         draw_legend(ax)
-        return self
