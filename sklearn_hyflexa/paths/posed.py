@@ -45,14 +45,21 @@ class Solutions(NamedTuple):
     @classmethod
     def of(cls, pairs: Iterable[tuple[Floats, Floats]]) -> Solutions:
         """Gather dense coefficients and intercepts, of which there must be at least one pair."""
-        rows = [(sparse.csr_array(coef.reshape(1, -1)), intercept) for coef, intercept in pairs]
-        coefs, intercepts = zip(*rows, strict=True)
-        return cls(sparse.vstack(coefs, format="csr"), np.array(intercepts))
+        values, places, intercepts = [], [], []
+        for coef, intercept in pairs:
+            places.append(np.flatnonzero(coef))
+            values.append(coef.ravel()[places[-1]])
+            intercepts.append(intercept)
+        parts = np.concatenate(values), np.concatenate(places), np.cumsum([0, *map(len, places)])
+        return cls(sparse.csr_array(parts, shape=(len(places), coef.size)), np.array(intercepts))
 
     def pairs(self) -> Iterator[tuple[Floats, Floats]]:
         """Yield each alpha's dense coefficients, one row an output, and its intercepts."""
+        coefs = self.coefs
         for place, intercept in enumerate(self.intercepts):
-            yield self.coefs[[place]].toarray().reshape(len(intercept), -1), intercept
+            row, stored = np.zeros(coefs.shape[1]), slice(*coefs.indptr[place : place + 2])
+            row[coefs.indices[stored]] = coefs.data[stored]
+            yield row.reshape(len(intercept), -1), intercept
 
 
 class Posed(NamedTuple):

@@ -6,6 +6,8 @@ the fit.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sklearn_hyflexa.designs.base import Design
@@ -37,14 +39,18 @@ def refit_path(
     """Return the refit at each alpha, and a warning if any fell short."""
     if not len(path.intercepts):
         return path, None
-    rows, warning, support = [], None, None
-    for coef, _ in path.pairs():
-        if support is None or not np.array_equal(support, coef != 0):
-            support = coef != 0
-            refit, intercept, trouble = _refit(design, posed, weights, coef)
-            row, warning = Solutions.of([(refit, intercept)]), warning or trouble
-        rows.append(row)
-    return Solutions.of(next(row.pairs()) for row in rows), warning
+    warnings = []
+
+    def refits() -> Iterator[tuple[Floats, Floats]]:
+        support = None
+        for coef, _ in path.pairs():
+            if support is None or not np.array_equal(support, coef != 0):
+                support = coef != 0
+                refit, intercept, warning = _refit(design, posed, weights, coef)
+                warnings.append(warning)
+            yield refit, intercept
+
+    return Solutions.of(refits()), next(filter(None, warnings), None)
 
 
 def mix(path: Solutions, refits: Solutions, relax: float) -> Solutions:

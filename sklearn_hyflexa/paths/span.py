@@ -27,6 +27,8 @@ _MOSTLY_RIDGE = 0.99
 _STRETCH, _MATERIAL = 3.0, 3e-3
 # A held-out loss that exceeds the training objective by this multiple of it is overfitting.
 _OVERFITTED = 3.0
+# Until the held-out loss has risen by the first share, alpha goes to the second of the noise level.
+_RISEN, _BELOW_NOISE = 0.1, 0.1
 # At these shares of the null loss, classes are separated, y has no noise, and rounding takes over.
 _SEPARATED, _NOISELESS, _ROUNDING = 1e-4, 1e-11, 1e-9
 # Multiples of the Lasso's first alpha at which a penalty without a dual norm is tried.
@@ -34,10 +36,11 @@ _PROBES = 10.0 ** np.arange(8, -4, -1)
 
 
 class Span(NamedTuple):
-    """The first alphas to try, and the alpha above which some column has had no chance."""
+    """The first alphas to try, and two levels above which the smallest column has had no chance."""
 
     alphas: Floats
-    floor: float
+    ridge_level: float = inf  # the alpha at which the ridge term halves its coefficient
+    noise_level: float = inf  # its gradient if it is noise, at a loss of one
 
 
 def is_mostly_ridge(penalty: Penalty) -> bool:
@@ -57,21 +60,20 @@ def default_span(design: Design, posed: Posed, weights: Floats | None, count: in
     model, factors = posed.model, _factors(penalty)
     norms = design.prepare(shares, 0 * shares, model.fit_intercept, model.standardize).norms
     if not (norms := norms[norms > 0]).size:
-        return Span(alphas, inf)
+        return Span(alphas)
 
-    # A column enters at an alpha in proportion to its scale, and shows within a factor of ten.
-    spread = np.sqrt(norms.max() / norms.min()) * factors.max() / factors.min()
-    floor = 10 * alphas[-1] / spread
-    if ridge := _ridge_share(penalty):
-        curvatures = _null_curvature(posed, shares) * norms / ridge
-        weakest = curvatures.min() / factors.max()
-        floor = min(floor, weakest)
-        if ridge > _MOSTLY_RIDGE:
-            first = _RIDGE_MARGIN * curvatures.sum() / factors.min()  # the trace bounds the Hessian
-            first = first if ridge == 1 else min(first, alphas[0])
-            last = min(weakest / _RIDGE_MARGIN, first * alphas[-1] / alphas[0])
-            return Span(np.geomspace(first, last, count), inf)
-    return Span(alphas, floor)
+    curvatures, ridge = _null_curvature(posed, shares) * norms, _ridge_share(penalty)
+    if ridge > _MOSTLY_RIDGE:
+        first = _RIDGE_MARGIN * curvatures.sum() / factors.min()  # the trace bounds the Hessian
+        first = first if ridge == 1 else min(first, alphas[0])
+        last = curvatures.min() / factors.max() / _RIDGE_MARGIN
+        alphas = np.geomspace(first, min(last, first * alphas[-1] / alphas[0]), count)
+    noise = np.sqrt(2 * curvatures.min() / np.count_nonzero(shares))
+    return Span(
+        alphas,
+        curvatures.min() / factors.max() / ridge if ridge else inf,
+        noise / factors.max() / (1 - ridge) if ridge < 1 else inf,
+    )
 
 
 def is_cut_off(alphas: Floats, losses: Floats, material: float = _MATERIAL) -> bool:
@@ -92,7 +94,11 @@ def goes_on(span: Span, posed: Posed, losses: Floats, scores: Floats, objectives
         return False
     if is_cut_off(alphas, losses) or is_cut_off(alphas, -scores):
         return True
-    may_gain = alphas[-1] > span.floor or _falls(alphas, losses)
+    # A level stretch may only be the wait for smaller columns, or for correlated ones to part.
+    least = float(losses.min())
+    has_risen = losses[-1] - least > _RISEN * abs(least)
+    noise = span.noise_level * abs(least) ** 0.5 * (1 if has_risen else _BELOW_NOISE)
+    may_gain = alphas[-1] > min(span.ridge_level, noise) or _falls(alphas, losses)
     return may_gain and not is_spent(posed, losses, objectives)
 
 

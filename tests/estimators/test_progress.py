@@ -87,6 +87,21 @@ def test_callbacks_hear_of_every_fold(regression):
 
 
 @needs_callbacks
+def test_a_callback_can_stop_a_search(regression):
+    class Impatient(Recorder):
+        def on_fit_task_end(self, estimator, context):
+            super().on_fit_task_end(estimator, context)
+            return self.calls.count("end fold") == 2
+
+    recorder = Impatient()
+    model = HyFLEXALassoCV(alphas=9, l1_ratio=[1, 0.5]).set_callbacks(recorder).fit(*regression)
+    assert recorder.calls.count("begin fold") == 2
+    assert model.fold_weights_.tolist() == [0.5, 0.5, 0, 0, 0]
+    assert model.alpha_ == model.alphas_[0, model.mse_path_[0, :, :2].mean(axis=1).argmin()]
+    assert_array_equal(model.coef_, HyFLEXALasso(model.alpha_).fit(*regression).coef_)
+
+
+@needs_callbacks
 def test_a_callback_can_predict_during_the_fit(two_classes):
     class Scorer(Recorder):
         def on_fit_task_end(self, estimator, context, *, X=None, y=None, fitted_estimator=None):

@@ -135,10 +135,10 @@ class Search:
     def _span(self, design: Design, posed: Posed) -> Span:
         weights = self.data.targets.weights
         if not isinstance(self.alphas, int):
-            return Span(self.alphas, np.inf)
+            return Span(self.alphas)
         if self.eps is None:
             return default_span(design, posed, weights, self.alphas)
-        return Span(posed.grid(design, weights, self.alphas, self.eps), np.inf)
+        return Span(posed.grid(design, weights, self.alphas, self.eps))
 
     def _fit(
         self, grids: Floats, bar: Bar | None, task: Task | None, design: Design
