@@ -47,7 +47,8 @@ class Findings(NamedTuple):
         row, place = resolve_rule(rule)(
             self.scores.reshape(-1, *self.scores.shape[2:]), self.weights
         )
-        return (*divmod(row, self.scores.shape[1]), place)
+        which, step = divmod(row, self.scores.shape[1])
+        return which, step, place
 
     def filled(self, table: Floats) -> Floats:
         """Return a table in which folds that cannot be scored repeat the mean of the others."""

@@ -22,7 +22,7 @@ def standard_errors(scores: Floats, weights: Floats | None = None) -> Floats:
     weights = np.ones(scores.shape[-1]) if weights is None else weights
     with np.errstate(invalid="ignore"):
         variances = mean_scores((scores - mean_scores(scores, weights)[..., None]) ** 2, weights)
-    return np.asarray(np.sqrt(variances / max(np.count_nonzero(weights) - 1, 1)))
+    return np.asarray(np.sqrt(variances / max(int(np.count_nonzero(weights)) - 1, 1)))
 
 
 def best(scores: Floats, weights: Floats) -> tuple[int, int]:
