@@ -141,15 +141,10 @@ class Classifier(CallbackSupportMixin, ClassifierMixin, DropIn):
             return np.divide(totals.mean(), totals, out=np.zeros(len(totals)), where=totals > 0)
         return compute_class_weight(self.class_weight, classes=classes, y=classes)
 
-    def _read(self, coef: Floats, intercept: Floats, alpha: Any) -> tuple[Floats, Floats]:
-        """Return the solver's answer as scikit-learn has it. Any leading axis goes with `alpha`."""
+    def _read(self, coef: Floats, intercept: Floats) -> tuple[Floats, Floats]:
+        """Return the coefficients and the intercepts, one of which may have been a coefficient."""
         if self._penalises_intercept:
             return coef[..., :-1], self.intercept_scaling * coef[..., -1]
-        if intercept.shape[-1] > 1:
-            # Adding a number to every class's score changes only the penalty, if there is one.
-            intercept = intercept - intercept.mean(axis=-1, keepdims=True)
-            if (is_free := np.equal(alpha, 0)).any():
-                coef = coef - is_free[..., None, None] * coef.mean(axis=-2, keepdims=True)
         return coef, intercept
 
     def __sklearn_tags__(self) -> Tags:

@@ -73,7 +73,7 @@ class LogisticRegression(Classifier):
         start = None if self.solver == "liblinear" else self._warm_coef(len(problem.targets))
 
         def describe(coef: Floats, intercept: Floats) -> dict[str, Any]:
-            coef, intercept = self._read(coef, intercept, alpha)
+            coef, intercept = self._read(coef, intercept)
             dtype = np.float64 if self.solver == "liblinear" else result_dtype(X)
             return {"coef_": coef.astype(dtype), "intercept_": intercept.astype(dtype)}
 

@@ -175,7 +175,7 @@ class LogisticRegressionCV(Classifier):
                 paths = problem.paths(batch, alphas, ratio, self.verbose)
                 for k, path in zip(members, paths, strict=True):
                     coef, at = path.coefs.toarray().reshape(*shape[2:], -1), (k, which, order)
-                    coefs[at], intercepts[at] = self._read(coef, path.intercepts, alphas)
+                    coefs[at], intercepts[at] = self._read(coef, path.intercepts)
                     n_iters[at] = path.n_iters
         return coefs, intercepts, n_iters
 
@@ -194,9 +194,8 @@ class LogisticRegressionCV(Classifier):
         place, which = np.divmod(best.argmax(axis=1), len(ratios))
         C, ratio = float(Cs[place].mean()), float(ratios[which].mean())
         if self.refit:
-            alpha = alpha_for(C, problem)
-            fit = problem.fit(alpha, ratio)
-            self.coef_, self.intercept_ = self._read(fit.coef, fit.intercept, alpha)
+            fit = problem.fit(alpha_for(C, problem), ratio)
+            self.coef_, self.intercept_ = self._read(fit.coef, fit.intercept)
         else:
             at = np.arange(len(scores)), which, place
             self.coef_, self.intercept_ = coefs[at].mean(axis=0), intercepts[at].mean(axis=0)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,18 +12,13 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn_hyflexa.algorithm.method import Method
 from sklearn_hyflexa.algorithm.outcome import Observer
 from sklearn_hyflexa.backends import runner_for
+from sklearn_hyflexa.backends.base import Result
+from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.estimators.progress import progress_bar
 from sklearn_hyflexa.linear_model.parameters import warn
 from sklearn_hyflexa.losses import Loss, Squared
-from sklearn_hyflexa.paths import (
-    FoldWeights,
-    LinearFit,
-    LinearModel,
-    PathFit,
-    alpha_grid,
-    fit_linear,
-    fit_paths,
-)
+from sklearn_hyflexa.paths import FoldWeights, LinearFit, LinearModel, PathFit
+from sklearn_hyflexa.paths.posed import Posed
 from sklearn_hyflexa.penalties import L1, Group
 from sklearn_hyflexa.typing import Floats
 
@@ -55,10 +50,8 @@ class Problem:
         observer: Observer | None = None,
     ) -> LinearFit:
         """Solve at one alpha, from zero or from the coefficients `start`."""
-        posed = self.targets, self.weights, self._model(l1_ratio), self._method()
-        fit = RUNNER.run(
-            self.X, lambda design: fit_linear(design, *posed, alpha, start, observer), self.n_jobs
-        )
+        solve = self._posed(l1_ratio).fit
+        fit = self._run(lambda design: solve(design, self.weights, alpha, start, observer))
         self._warn_if_short(fit.outcome.warning, fit.outcome.gap)
         return fit
 
@@ -66,17 +59,13 @@ class Problem:
         self, folds: Sequence[FoldWeights], alphas: Floats, l1_ratio: float, verbose: int
     ) -> list[PathFit]:
         """Solve each fold at each of the falling `alphas`."""
-        posed = self.targets, folds, self._model(l1_ratio), self._method()
+        posed = self._posed(l1_ratio)
         with progress_bar("Path", verbose, RUNNER, len(folds)) as bar:
             observer = None if bar is None else bar.show_path
-            paths = RUNNER.run(
-                self.X,
-                lambda design: fit_paths(design, *posed, alphas, None, observer),
-                self.n_jobs,
-            )
+            paths = self._run(lambda design: posed.paths(design, folds, alphas, None, observer))
         for path in paths:
             self._warn_if_short(path.warning, path.gaps.max())
-        return paths
+        return [path._replace(**posed.solutions(path)._asdict()) for path in paths]
 
     def grids(self, count: int, eps: float, l1_ratios: Floats) -> Floats:
         """Return, for each ratio, alphas from the least that keeps no feature to `eps` times it."""
@@ -84,8 +73,7 @@ class Problem:
             raise ValueError(
                 "With l1_ratio=0 no alpha drops every feature, so pass a list of alphas."
             )
-        posed = self.targets, self.weights, self._model(1.0)
-        (largest,) = RUNNER.run(self.X, lambda design: alpha_grid(design, *posed, 1, 1.0), None)
+        (largest,) = self._run(lambda design: self._posed(1.0).grid(design, self.weights, 1, 1.0))
         if largest <= (least := np.finfo(np.float64).resolution):  # nothing to explain in y
             return np.full((len(l1_ratios), count), least)
         steps = np.sort(eps ** np.linspace(0, 1, count))[::-1]
@@ -103,10 +91,14 @@ class Problem:
         centre = np.average(y, axis=0, weights=self.weights) if self.fit_intercept else 0.0
         return tol * float(np.average((y - centre) ** 2, axis=0, weights=self.weights).sum())
 
-    def _model(self, l1_ratio: float) -> LinearModel:
+    def _run(self, task: Callable[[Design], Result]) -> Result:
+        return RUNNER.run(self.X, task, self.n_jobs)
+
+    def _posed(self, l1_ratio: float) -> Posed:
         penalty = (Group if self.is_multitask else L1)(l1_ratio=l1_ratio)
         bounds = (0.0, None) if self.positive else None
-        return LinearModel(self.loss, penalty, bounds, bool(self.fit_intercept))
+        model = LinearModel(self.loss, penalty, bounds, bool(self.fit_intercept))
+        return Posed(self.targets, None, model, self._method())
 
     def _method(self) -> Method:
         # scikit-learn's tol bounds a step or a gradient, and the gap goes as the square of those.
