@@ -30,7 +30,7 @@ _OVERFITTED = 3.0
 # Until the held-out loss has risen by the first share, alpha goes to the second of the noise level.
 _RISEN, _BELOW_NOISE = 0.1, 0.1
 # At these shares of the null loss, classes are separated, y has no noise, and rounding takes over.
-_SEPARATED, _NOISELESS, _ROUNDING = 1e-4, 1e-11, 1e-9
+_SEPARATED, _NOISELESS, _ROUNDING = 1e-3, 1e-11, 1e-9
 # Multiples of the Lasso's first alpha at which a penalty without a dual norm is tried.
 _PROBES = 10.0 ** np.arange(8, -4, -1)
 
