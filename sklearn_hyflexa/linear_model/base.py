@@ -73,7 +73,7 @@ def check_local_matrix(X: Any) -> Any:
 
 
 def result_dtype(X: Any) -> type[np.floating[Any]]:
-    """Return the type of the coefficients: single precision only if X has it."""
+    """Return the type of the results: single precision only if the data have it."""
     return np.float32 if X.dtype == np.float32 else np.float64
 
 

@@ -10,6 +10,7 @@ from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.metadata_routing import MetadataRouter
 
 from sklearn_hyflexa.designs.storage import as_matrix
+from sklearn_hyflexa.linear_model.base import result_dtype
 from sklearn_hyflexa.linear_model.folds import make_router, route, split, weights_on
 from sklearn_hyflexa.linear_model.parameters import (
     RULES,
@@ -54,7 +55,9 @@ class _SearchedAlpha(Regressor):
         which, place = divmod(int(errors.mean(axis=2).argmin()), grids.shape[1])
 
         self._solve(problem, grids[which, place], ratios[which], self._is_multitask, None)
-        self.alpha_, self.mse_path_ = grids[which, place], errors.squeeze()
+        self.alpha_ = grids[which, place]
+        dtype = np.result_type(result_dtype(problem.X), result_dtype(np.asarray(y)))
+        self.mse_path_ = errors.squeeze().astype(dtype)
         self.alphas_ = grids[0] if len(grids) == 1 or is_array(self.alphas) else grids
         if hasattr(self, "l1_ratio"):
             self.l1_ratio_ = ratios[which]

@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_hyflexa.checks import check_count
 from sklearn_hyflexa.estimators.callbacks import Task, run_with_callbacks
+from sklearn_hyflexa.estimators.prediction import check_entries
 from sklearn_hyflexa.estimators.progress import fit_observer, progress_bar
 from sklearn_hyflexa.estimators.validation import check_sample_weight
 from sklearn_hyflexa.linear_model.base import result_dtype
@@ -78,6 +79,7 @@ class LogisticRegression(Classifier):
             return {"coef_": coef.astype(dtype), "intercept_": intercept.astype(dtype)}
 
         if self.max_iter == 0:
+            check_entries(X)  # as the solver would
             warn("Objective did not converge. max_iter=0 allows no step.", ConvergenceWarning)
             if start is None:
                 zeros = np.zeros((len(problem.targets), problem.X.shape[1]))

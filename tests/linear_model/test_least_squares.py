@@ -60,6 +60,13 @@ def test_only_single_precision_is_kept(name, n_targets, dtype):
     assert_array_equal(our_fit.sparse_coef_.toarray(), np.atleast_2d(our_fit.coef_))
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_the_held_out_errors_are_single_only_if_y_is_too(dtype):
+    X, y = regression()
+    our_fit, their_fit = fit_both("LassoCV", X.astype(np.float32), y.astype(dtype), **FEW)
+    assert_same(our_fit.mse_path_, their_fit.mse_path_, 1e-2)
+
+
 @pytest.mark.parametrize("tol", [1e-2, 1e-4, 1e-6])
 @pytest.mark.parametrize("l1_ratio", [0.5, 1.0])
 def test_tol_gives_no_higher_an_objective(tol, l1_ratio):
