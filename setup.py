@@ -4,6 +4,7 @@ HYFLEXA_SANITIZE=address,undefined (or thread) adds those sanitizers and Cython'
 """
 
 import os
+from importlib.resources import files
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -11,6 +12,7 @@ from setuptools import Extension, setup
 
 KERNELS = Path("sklearn_hyflexa/kernels")
 C_FOLDER = KERNELS / "c"
+GENERATED = Path("build/include")
 SANITIZERS = os.environ.get("HYFLEXA_SANITIZE")
 
 # Neither flag changes a result: one enables `omp simd` loops without an OpenMP runtime, and the
@@ -48,6 +50,19 @@ def extension(source: Path) -> Extension:
     )
 
 
+def declare_blas_integer(folder: Path) -> None:
+    """Write `blas_integer.pxd`, with SciPy's own type for BLAS's integers if it declares one."""
+    declarations = (files("scipy") / "linalg" / "cython_blas.pxd").read_text()
+    text = "ctypedef int blas_int\n"
+    if "blas_int" in declarations:
+        text = "cimport scipy.linalg.cython_blas as blas\n\nctypedef blas.blas_int blas_int\n"
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / "blas_integer.pxd"
+    if not (path.exists() and path.read_text() == text):
+        path.write_text(text)
+
+
+declare_blas_integer(GENERATED)
 modules = [extension(source) for source in sorted(KERNELS.glob("*.pyx"))]
 modules.append(Extension(SHARED, [str(KERNELS / "_cython_support.c")], extra_compile_args=["-g0"]))
 
@@ -55,6 +70,7 @@ setup(
     ext_modules=cythonize(
         modules,
         build_dir="build/sanitized" if SANITIZERS else "build/cython",
+        include_path=[".", str(GENERATED)],
         compiler_directives=DIRECTIVES,
         shared_utility_qualified_name=SHARED,
     ),

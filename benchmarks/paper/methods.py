@@ -7,10 +7,10 @@ from math import ceil
 from time import perf_counter
 
 from sklearn_hyflexa import algorithm
-from sklearn_hyflexa.algorithm.linear.model import LinearModel, fit_linear
 from sklearn_hyflexa.algorithm.method import Method
 from sklearn_hyflexa.backends.threads import ThreadRunner
 from sklearn_hyflexa.losses import Squared
+from sklearn_hyflexa.paths import LinearModel, fit_linear
 from sklearn_hyflexa.penalties import L1
 
 from . import baselines

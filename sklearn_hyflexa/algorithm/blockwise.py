@@ -7,11 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from sklearn_hyflexa.algorithm.problem import NOISE, Line, Move, Problem
+from sklearn_hyflexa.algorithm.problem import Line, Problem
 from sklearn_hyflexa.algorithm.scoring import Scores, by_moves
 from sklearn_hyflexa.algorithm.selection import greedy
-from sklearn_hyflexa.algorithm.solver import Solver
+from sklearn_hyflexa.algorithm.solver import Selection, Solver
 from sklearn_hyflexa.algorithm.tau import FixedTau
+from sklearn_hyflexa.precision import NOISE
+from sklearn_hyflexa.subproblems.base import Move
 from sklearn_hyflexa.typing import Floats, Indices
 
 # A certificate reads every block. It is due once the draws have read this many times as much.
@@ -45,9 +47,8 @@ class BlockwiseSolver(Solver):
         self._targets = problem.x.copy()  # valid for the blocks just scored
         self._accuracy = _ACCURACY
         self._n_steps = self._n_drawn = 0  # since the last certificate
-        # This iteration's draw, and the selected blocks in it that are not at rest.
-        self._drawn = self._movers = self._layout.all_blocks[:0]
-        self._no_move = problem.line(Move(self._movers, problem.x[:0]))
+        self._drawn = self._layout.all_blocks[:0]  # in this iteration
+        self._no_move = problem.line(Move(self._drawn, problem.x[:0]))
         self.max_iter = ceil(min(_MOST_EPOCHS / share, _MOST_ITERATIONS))
 
     def score(self, drawn: Indices) -> Scores:
@@ -63,16 +64,16 @@ class BlockwiseSolver(Solver):
         moves = self._tau.in_common_units(variables, targets - self._problem.x[variables])
         return by_moves(self._layout, restless, moves)
 
-    def select(self, scores: Scores) -> Indices:
-        self._movers = scores.blocks
+    def select(self, scores: Scores) -> Selection:
         if not self._greediness:
-            return self._drawn
+            return Selection(len(self._drawn), scores)
         if len(scores.blocks) > 1:
-            self._movers = scores.blocks[greedy(scores.values, self._greediness)]
-        return self._movers
+            is_chosen = greedy(scores.values, self._greediness)
+            scores = Scores(scores.blocks[is_chosen], scores.values[is_chosen])
+        return Selection(len(scores.blocks), scores)
 
-    def solve(self, selected: Indices) -> Line:
-        if not len(movers := self._movers):
+    def solve(self, selected: Selection) -> Line:
+        if not len(movers := selected.movers.blocks):
             return self._no_move
         return self._problem.line(Move(movers, self._targets[self._layout.variables(movers)]))
 
@@ -115,9 +116,9 @@ class CoupledSolver(BlockwiseSolver):
         self._targets, lengths = self._problem.respond(blocks, np.full(len(blocks), self._weight))
         return lengths
 
-    def solve(self, selected: Indices) -> Line:
+    def solve(self, selected: Selection) -> Line:
         problem, blocks = self._problem, self._layout.all_blocks
-        variables, target = self._layout.variables(selected), problem.x.copy()
+        variables, target = self._layout.variables(selected.movers.blocks), problem.x.copy()
         target[variables] = self._targets[variables]
         line = problem.line(Move(blocks, target))
         # The whole step's descent is at least `weight * |direction|^2`.

@@ -8,11 +8,12 @@ from time import perf_counter
 
 import numpy as np
 
+from sklearn_hyflexa.algorithm.exact_zeros import line_to_exact_zeros
 from sklearn_hyflexa.algorithm.method import Method
 from sklearn_hyflexa.algorithm.outcome import Observer, Outcome, Progress
-from sklearn_hyflexa.algorithm.problem import EPSILON, ROUNDING, Measure, Problem
-from sklearn_hyflexa.algorithm.remnants import to_kinks
+from sklearn_hyflexa.algorithm.problem import Measure, Problem
 from sklearn_hyflexa.algorithm.solver import Solver
+from sklearn_hyflexa.precision import EPSILON, ROUNDING
 
 _HISTORY = ("time", "objective", "gap", "n_sampled", "n_selected", "step")
 # An objective that has risen by this many times its first size will not come back.
@@ -67,7 +68,7 @@ class Monitor:
         if measure.meets(self._tol):
             if self._solver.wants_to_polish(measure):
                 return measure
-            line = to_kinks(self._problem) if self._solver.leaves_remnants else None
+            line = line_to_exact_zeros(self._problem) if self._solver.stops_short else None
             if line is None:
                 return self._finish(measure, None)
             if line.change(1.0) <= EPSILON * abs(self._problem.objective):

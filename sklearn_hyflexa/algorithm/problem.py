@@ -8,38 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_hyflexa.penalties.term import Term
+from sklearn_hyflexa.precision import EPSILON, NOISE, ROUNDING
+from sklearn_hyflexa.subproblems.base import Accuracy, BlockAccuracy, Move
 from sklearn_hyflexa.typing import Floats, Indices
 
-EPSILON = float(np.finfo(np.float64).eps)
-# Rounding error in a sum of many terms, as a share of their size.
-ROUNDING = 32 * EPSILON
-# A difference of two values that is below this share of them has too few digits to act on.
-NOISE = 1e-12
 # Fewer newcomers than this would not repay an iteration.
 _LEAST_INTAKE = 100
-
-
-class Move(NamedTuple):
-    """Where a surrogate sends the variables of some blocks.
-
-    A term that is not separable needs the whole support among the `blocks`. Its changes drown in
-    rounding error long before the fit ends, and then `promise` stands in for them: the amount by
-    which the move lowers the linear model of F, plus G, at the least.
-    """
-
-    blocks: Indices
-    target: Floats
-    promise: float = 0.0
-
-
-class Apart(NamedTuple):
-    """How to solve blocks apart: on F itself if `is_exact`, or else on its second-order model.
-
-    Where there is no closed form, each block's violation should fall by the factor `accuracy`.
-    """
-
-    is_exact: bool
-    accuracy: float
 
 
 class Measure(NamedTuple):
@@ -73,8 +47,8 @@ class Problem(ABC):
     smooth_value: float
     penalty_value: float
     has_gap: bool = False
-    #: Whether `solve_jointly` sees F itself, so that one accurate solve can end the fit.
-    is_quadratic: bool = False
+    #: Whether the next `solve_jointly` goes on to later problems, which await a certificate too.
+    looks_ahead: bool = False
     #: Whether iterations cost so little that the joint surrogate may as well finish the job.
     is_tiny: bool = False
     #: Whether `curvatures` are one guess for all blocks, so a flat valley can pass for the end.
@@ -97,29 +71,23 @@ class Problem(ABC):
         """Return the segment from x to the move's target."""
 
     @abstractmethod
-    def solve_jointly(self, blocks: Indices, yardsticks: Floats, start: float, goal: float) -> Move:
-        """Descend on a surrogate of these blocks together.
-
-        Their largest violation, in units of their yardsticks, should fall from `start` to `goal`.
-        """
+    def solve_jointly(self, blocks: Indices, accuracy: Accuracy) -> Move:
+        """Descend on a surrogate of these blocks together."""
 
     @abstractmethod
-    def solve_apart(self, blocks: Indices, taus: Floats, how: Apart) -> Floats:
+    def best_responses(self, blocks: Indices, taus: Floats, how: BlockAccuracy) -> Floats:
         """Return each block's best response, with the others held still."""
 
     def fine_curvatures(self) -> Floats:
         """Return `curvatures`, or one entry a variable if those of a block may differ in scale.
 
-        In that case `solve_apart` may be given one tau a variable too.
+        In that case `best_responses` may be given one tau a variable too.
         """
         return self.curvatures
 
     def survey(self, blocks: Indices) -> tuple[Indices, Floats]:
         """Like `refresh`, but blocks at zero that have probably stayed at rest may be left out."""
         return self.refresh(blocks)
-
-    def extend(self) -> None:  # noqa: B027
-        """After a full step that gained much, go on to any better point that is cheap to find."""
 
     def least_intake(self) -> int:
         """Return how many blocks may join a working set at once, however small it is."""
@@ -137,31 +105,34 @@ class Problem(ABC):
     def estimate(self, blocks: Indices) -> Measure:
         """Measure optimality as if all other blocks, which must be zero, had to stay so."""
         blocks, _ = self.refresh(blocks)
-        weights = curvatures = self.curvatures[blocks]
-        floor = ROUNDING * (self.steepness + self.extent(blocks))
-        if not self.term.is_separable and len(blocks):
-            # All blocks step at the pace of the stiffest, but each is judged on its own scale.
-            weights = np.full(len(blocks), curvatures.max())
-            floor += EPSILON * float(np.abs(self.x).max() * weights[0] / curvatures.min() ** 0.5)
-        errors = self.respond(blocks, weights)[1] * (weights / np.sqrt(curvatures))
-        return Measure(float(errors.max(initial=0)), self.steepness, floor)
+        variables = self.term.layout.variables(blocks)
+        return self.stationarity(self.term, blocks, self.x[variables], self.gradient[variables])
 
     def measure(self, tol: float) -> Measure:
         """Measure optimality over all blocks. An error that is well above `tol` may be loose."""
         return self.estimate(self.term.layout.all_blocks)
 
-    def extent(self, blocks: Indices) -> float:
-        """Return the size of x on these blocks, in the units of `steepness`."""
-        layout = self.term.layout
-        roots = layout.repeat(blocks, np.sqrt(self.curvatures[blocks]))
-        return float(np.abs(self.x[layout.variables(blocks)]) @ roots)
+    def stationarity(self, term: Term, blocks: Indices, x: Floats, gradient: Floats) -> Measure:
+        """Measure a point by its longest proximal gradient step, in each block's own scale."""
+        weights = curvatures = self.curvatures[blocks]
+        floor = ROUNDING * (self.steepness + self.extent(blocks, x))
+        if not term.is_separable and len(blocks):
+            # All blocks step at the pace of the stiffest, but each is judged on its own scale.
+            weights = np.full(len(blocks), curvatures.max())
+            floor += EPSILON * float(np.abs(x).max() * weights[0] / curvatures.min() ** 0.5)
+        errors = term.respond(blocks, x, gradient, weights)[1] * (weights / np.sqrt(curvatures))
+        return Measure(float(errors.max(initial=0)), self.steepness, floor)
+
+    def extent(self, blocks: Indices, x: Floats) -> float:
+        """Return the size of these blocks' variables, in the units of `steepness`."""
+        return float(np.abs(x) @ self.term.layout.repeat(blocks, np.sqrt(self.curvatures[blocks])))
 
 
 class Line(ABC):
     """The objective along the segment from x to a move's target."""
 
     #: The second derivative of F along the segment, or an estimate.
-    bend: float
+    curvature: float
 
     def __init__(self, problem: Problem, move: Move) -> None:
         self.problem, self.move = problem, move

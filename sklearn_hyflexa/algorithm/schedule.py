@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import deque
 from math import inf, nan
 
-from sklearn_hyflexa.algorithm.problem import ROUNDING, Measure, Problem
+from sklearn_hyflexa.algorithm.problem import Measure, Problem
+from sklearn_hyflexa.precision import ROUNDING
 from sklearn_hyflexa.typing import Indices
 
 # Small draws need many iterations to repay a scan of all blocks, but no more than this.
@@ -34,6 +35,8 @@ class Schedule:
     def is_due(self, n_drawn: int, working_set: Indices, is_growing: bool) -> bool:
         """Take note of an iteration, and say whether to certify it."""
         self._objectives.append(self._problem.objective)
+        if self._problem.looks_ahead:
+            return True
         self._n_drawn += n_drawn
         self._n_waited += 1
         is_affordable = 2 * self._n_drawn >= self._problem.term.layout.n_blocks - 1

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_hyflexa.algorithm.problem import Problem
-from sklearn_hyflexa.algorithm.selection import best_newcomers, union
+from sklearn_hyflexa.algorithm.selection import best_newcomers, intake, union
 from sklearn_hyflexa.penalties.layout import Layout
 from sklearn_hyflexa.typing import Floats, Indices
 
@@ -37,7 +37,6 @@ class Pool:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._layout = problem, problem.term.layout
-        self.roots = np.sqrt(problem.curvatures)
         self.blocks = self._layout.all_blocks
         self._watched: Indices | None = None
         self._sees_all = False
@@ -62,7 +61,8 @@ class Pool:
     def _score_first(self, drawn: Indices, working_set: Indices) -> Scores:
         """Add the first pass's strongest blocks, or others would enter in their place."""
         n_blocks, first_pass = self._layout.n_blocks, self._survey(self._layout.all_blocks)
-        room = int(min(_SEEDS_OF_INTAKE * self._problem.least_intake(), _SEEDS_OF_ALL * n_blocks))
+        seeds = _SEEDS_OF_INTAKE * intake(len(working_set), self._problem.least_intake())
+        room = int(min(seeds, _SEEDS_OF_ALL * n_blocks)) + len(working_set)
         strongest = first_pass.blocks[best_newcomers(first_pass.values, room)] if room else drawn
         self.blocks = union(n_blocks, drawn, working_set, strongest)
         self._watched = first_pass.blocks
@@ -70,4 +70,4 @@ class Pool:
 
     def _survey(self, pool: Indices) -> Scores:
         blocks, violations = self._problem.survey(pool)
-        return Scores(blocks, violations / self.roots[blocks])
+        return Scores(blocks, violations / np.sqrt(self._problem.curvatures[blocks]))

@@ -4,10 +4,18 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from math import nan
+from typing import NamedTuple
 
 from sklearn_hyflexa.algorithm.problem import Line, Measure
 from sklearn_hyflexa.algorithm.scoring import Scores
 from sklearn_hyflexa.typing import Indices
+
+
+class Selection(NamedTuple):
+    """How many blocks were selected, and the scores of those among them that may move."""
+
+    n_blocks: int
+    movers: Scores
 
 
 class Solver(ABC):
@@ -18,7 +26,7 @@ class Solver(ABC):
     #: How many certificates in a row may show no progress.
     patience: int
     #: Whether the last step may have left variables just short of zero, or of a bound.
-    leaves_remnants: bool = True
+    stops_short: bool = True
     #: The latest relative error on the selected blocks alone, which proves nothing.
     estimated_error: float = nan
 
@@ -27,11 +35,11 @@ class Solver(ABC):
         """Step S.3: bound each block's distance from its best response."""
 
     @abstractmethod
-    def select(self, scores: Scores) -> Indices:
+    def select(self, scores: Scores) -> Selection:
         """Step S.3: keep the most promising blocks."""
 
     @abstractmethod
-    def solve(self, selected: Indices) -> Line:
+    def solve(self, selected: Selection) -> Line:
         """Step S.4: return the segment from x to the surrogate's solution."""
 
     @abstractmethod

@@ -41,7 +41,7 @@ def _search(line: Line) -> float:
         return 0.0
     if line.change(1.0) <= _FULL_STEP_SHARE * line.descent:
         return 1.0
-    size = -line.descent / line.bend if line.bend > -line.descent else 1.0
+    size = -line.descent / line.curvature if line.curvature > -line.descent else 1.0
     # A concave penalty arches above its chord, so the far end may be lower than the middle.
     if not line.problem.term.is_convex and line.change(1.0) < min(line.change(size), 0):
         return 1.0

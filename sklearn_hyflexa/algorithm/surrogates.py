@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from sklearn_hyflexa.algorithm.blockwise import BlockwiseSolver, CoupledSolver
 from sklearn_hyflexa.algorithm.joint import JointSolver
-from sklearn_hyflexa.algorithm.problem import Apart, Problem
+from sklearn_hyflexa.algorithm.problem import Problem
 from sklearn_hyflexa.algorithm.solver import Solver
 from sklearn_hyflexa.algorithm.tau import AdaptiveTau, FixedTau
 from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.strategy import Strategy, resolve
+from sklearn_hyflexa.subproblems.base import BlockAccuracy
 from sklearn_hyflexa.typing import Floats, Indices
+
+if TYPE_CHECKING:
+    from sklearn_hyflexa.algorithm.method import Method
 
 # The paper's experiments find this greediness best.
 _BLOCKWISE_GREEDINESS = 0.1
@@ -21,10 +25,10 @@ class Surrogate(Strategy):
     """Base class of the surrogates."""
 
     _auto_sampling: ClassVar[str]
+    #: Whether problems gain from going through the loop together.
+    _batches: ClassVar[bool] = False
 
-    def _solver(
-        self, problem: Problem, greediness: float | None, tol: float, share: float
-    ) -> Solver:
+    def _solver(self, problem: Problem, method: Method, share: float) -> Solver:
         """Return the state of one fit, in which each block has a chance `share` of being drawn."""
         raise NotImplementedError
 
@@ -37,11 +41,10 @@ class Joint(Surrogate):
     """
 
     _auto_sampling = "full"
+    _batches = True
 
-    def _solver(
-        self, problem: Problem, greediness: float | None, tol: float, share: float
-    ) -> Solver:
-        return JointSolver(problem, greediness, tol)
+    def _solver(self, problem: Problem, method: Method, share: float) -> Solver:
+        return JointSolver(problem, method.greediness, method.tol, method.max_iter)
 
 
 class _Blockwise(Surrogate):
@@ -57,12 +60,10 @@ class _Blockwise(Surrogate):
     def _bound(self, tau: float, curvature: float) -> float:
         return tau + curvature
 
-    def _solver(
-        self, problem: Problem, greediness: float | None, tol: float, share: float
-    ) -> Solver:
+    def _solver(self, problem: Problem, method: Method, share: float) -> Solver:
         tau = AdaptiveTau(problem) if self.tau is None else FixedTau(self._tau())
         kind = BlockwiseSolver if problem.term.is_separable else CoupledSolver
-        sigma = _BLOCKWISE_GREEDINESS if greediness is None else greediness
+        sigma = _BLOCKWISE_GREEDINESS if method.greediness is None else method.greediness
         return kind(problem, self, tau, sigma, share)
 
     def _tau(self) -> float:
@@ -98,7 +99,9 @@ class Newton(_Blockwise):
     """
 
     def _respond(self, problem: Problem, blocks: Indices, taus: Floats, accuracy: float) -> Floats:
-        return problem.solve_apart(blocks, taus, Apart(is_exact=False, accuracy=accuracy))
+        return problem.best_responses(
+            blocks, taus, BlockAccuracy(is_exact=False, accuracy=accuracy)
+        )
 
 
 class Exact(_Blockwise):
@@ -111,7 +114,7 @@ class Exact(_Blockwise):
     """
 
     def _respond(self, problem: Problem, blocks: Indices, taus: Floats, accuracy: float) -> Floats:
-        return problem.solve_apart(blocks, taus, Apart(is_exact=True, accuracy=accuracy))
+        return problem.best_responses(blocks, taus, BlockAccuracy(is_exact=True, accuracy=accuracy))
 
 
 _BY_NAME: dict[str, type[Surrogate]] = {

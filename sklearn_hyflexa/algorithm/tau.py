@@ -71,7 +71,7 @@ class AdaptiveTau(FixedTau):
             return False
         change = line.change(size)
         # A line search always gives a fall, so a step that it cut short counts as a failure.
-        was_cut = size < 0.5 and size * line.bend > -line.descent / 4
+        was_cut = size < 0.5 and size * line.curvature > -line.descent / 4
         if was_cut or not change < _LEAST_GAIN * size * line.descent:
             self._change(2.0)
         else:

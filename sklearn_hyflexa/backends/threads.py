@@ -10,7 +10,6 @@ from numbers import Integral
 from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
-from scipy.sparse import issparse
 
 from sklearn_hyflexa.backends.base import Backend, Map, Result, Runner
 from sklearn_hyflexa.backends.blas import single_threaded_blas
@@ -20,9 +19,8 @@ from sklearn_hyflexa.kernels.team import Team
 from sklearn_hyflexa.typing import Matrix
 
 # Starting and collecting workers takes about 3 ms, as long as this many tasks. So they start only
-# once a fit has shown that much work to share, and never on fewer entries than this.
-_TASKS_TO_SHARE, _ENTRIES_TO_SHARE = 100, 1_000_000
-_SPARSE_COST = 4  # a sparse entry takes as long to read as this many dense ones
+# once a fit has shown that much work to share.
+_TASKS_TO_SHARE = 100
 _COLLECTION_SECONDS = 0.005
 # BLAS starts no threads of its own on less than this, so there is nothing to limit.
 _ENTRIES_TO_LIMIT = 10_000
@@ -63,12 +61,9 @@ def count_workers(n_jobs: int | None) -> int:
 
 def team_for(matrix: Matrix, n_jobs: int | None) -> Any:
     """Return a context that holds as many of `n_jobs` threads as a fit on `matrix` repays."""
-    if matrix.size * (_SPARSE_COST if issparse(matrix) else 1) >= _ENTRIES_TO_SHARE:
-        return working_team(count_workers(n_jobs), _TASKS_TO_SHARE)
-    if n_jobs is not None:
-        count_workers(n_jobs)
+    size = 1 if n_jobs == 1 else count_workers(n_jobs)
     is_tiny = max(matrix.size, *matrix.shape) < _ENTRIES_TO_LIMIT
-    return nullcontext(Team()) if is_tiny else working_team(1)
+    return nullcontext(Team()) if is_tiny and size == 1 else working_team(size, _TASKS_TO_SHARE)
 
 
 @contextmanager

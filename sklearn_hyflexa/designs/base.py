@@ -3,41 +3,50 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
-
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, NamedTuple
 
 from sklearn_hyflexa.kernels.team import Team
 from sklearn_hyflexa.typing import Floats, Indices
+
+if TYPE_CHECKING:
+    from sklearn_hyflexa.designs.local import LocalDesign
 
 
 class Summary(NamedTuple):
     """What the first pass over X finds, one entry a column."""
 
     means: Floats
-    scales: Floats  # zero for a column that holds no information
-    norms: Floats  # weights @ A**2
-    products: Floats  # vector @ A
+    scales: Floats  # one unless standardised; zero for a column that holds no information
+    norms: Floats  # weights @ ((X - means) * scales)**2
+    products: Floats  # vector @ ((X - means) * scales)
 
 
 class Design(ABC):
-    """The matrix ``A = (X - means) * scales``, which is never formed.
+    """The matrix ``A = X - means``, which is never formed.
 
-    `prepare` comes first, and fixes the means and scales. Indices of columns are distinct, in any
-    order. Vectors are the rows of C-contiguous float64 arrays.
+    `prepare` comes first, and fixes the means. Indices of columns are distinct, in any order.
+    Vectors are the rows of C-contiguous float64 arrays.
     """
 
     n_rows: int
     n_columns: int
     n_entries: int  # stored ones, which measure the cost of a scan
     team: Team  # this process's threads
+    #: Whether all columns are in this process, so that several threads may use them at once.
+    is_local: bool = False
 
     @abstractmethod
-    def prepare(self, weights: Floats, vector: Floats, centre: bool, standardize: bool) -> Summary:
+    def summarize(
+        self, weights: Floats, vector: Floats, centre: bool, standardize: bool
+    ) -> Summary:
         """Check and summarise X in one pass.
 
         The row `weights` sum to one. If the columns are centred, `vector` sums to zero.
         """
+
+    @abstractmethod
+    def prepare(self, weights: Floats, vector: Floats, centre: bool, standardize: bool) -> Summary:
+        """Summarise X, and adopt its means."""
 
     @abstractmethod
     def correlate(self, columns: Indices, vectors: Floats) -> Floats:
@@ -56,25 +65,14 @@ class Design(ABC):
         """Return ``A[:, columns].T`` as a dense array."""
 
     @abstractmethod
-    def pack(
-        self,
-        columns: Indices,
-        factors: Floats,
-        rows: Indices | None,
-        row_factors: Floats,
-        out: NDArray[Any],
-    ) -> None:
-        """Write ``(row_factors[:, None] * A[rows][:, columns] * factors).T`` to `out`."""
-
-    @abstractmethod
     def count_entries(self, columns: Indices) -> int:
         """Return the number of entries stored in these columns."""
 
     @abstractmethod
-    def hold(self, columns: Indices) -> tuple[Design, Indices] | None:
-        """Return the design from which to copy these columns, and their places in it.
+    def hold(self, columns: Indices) -> tuple[LocalDesign, Indices] | None:
+        """Return a design whose kernel reads these columns fast, and their places in it.
 
-        None means that they do not fit in this process's memory.
+        It serves until the next call. None means that they do not fit in this process's memory.
         """
 
     @abstractmethod

@@ -16,24 +16,14 @@ from sklearn_hyflexa.typing import Floats, Indices
 class DenseDesign(LocalDesign):
     """Subtracts each mean as it reads the column, so that centring loses no digits."""
 
-    _kernel: ColumnMajor | RowMajor
-
     def __init__(self, matrix: NDArray[Any], team: Team) -> None:
         super().__init__(matrix, team)
         layout = ColumnMajor if matrix.strides[0] == matrix.itemsize else RowMajor
-        self._kernel = layout(matrix, team)
-
-    def correlate(self, columns: Indices, vectors: Floats) -> Floats:
-        products = self._kernel.correlate(columns, self.means, vectors)
-        products *= self.scales[columns]
-        return products
-
-    def combine(self, columns: Indices, coefs: Floats) -> Floats:
-        return self._kernel.combine(columns, self.means, coefs * self.scales[columns])
+        self.kernel = layout(matrix, team)
 
     def norms(self, columns: Indices, weights: Floats) -> Floats:
-        squares: Floats = self._kernel.moments(columns, self.means, weights, weights)[1]
-        return squares * self.scales[columns] ** 2
+        squares: Floats = self.kernel.moments(columns, self.means, weights, weights)[1]
+        return squares
 
     def count_entries(self, columns: Indices) -> int:
         return self.n_rows * len(columns)

@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 
 from sklearn_hyflexa.designs.base import Design, Summary
 from sklearn_hyflexa.kernels.dense import ColumnMajor, RowMajor
-from sklearn_hyflexa.kernels.sparse import SparseColumns
+from sklearn_hyflexa.kernels.sparse import SparseMatrix
 from sklearn_hyflexa.kernels.team import Team
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
 
 # A variance below this share of the mean square that it was computed from is rounding error.
 _CONSTANT = 1e-13
+# So is a spread below this share of the mean: a few units in the last place.
+_DOUBLE_SPREAD, _SINGLE_SPREAD = 4e-15, 1.2e-7
 # Mean squares outside this range overflow or vanish in the solver's products.
 _SMALLEST, _LARGEST = 1e-280, 1e280
 
@@ -23,9 +25,9 @@ _SMALLEST, _LARGEST = 1e-280, 1e280
 class LocalDesign(Design):
     """A design whose operations run on the threads of `team`."""
 
+    is_local = True
     means: Floats
-    scales: Floats
-    _kernel: ColumnMajor | RowMajor | SparseColumns
+    kernel: ColumnMajor | RowMajor | SparseMatrix
     first_column = 0  # the caller's number for column 0, if this is a part of X
 
     def __init__(self, matrix: Matrix, team: Team) -> None:
@@ -34,14 +36,22 @@ class LocalDesign(Design):
         self.n_rows, self.n_columns = matrix.shape
         self.n_entries = matrix.size
 
-    def transform(self, means: Floats, scales: Floats) -> None:
-        """Adopt means and scales that are already known, in place of `prepare`."""
-        self.means, self.scales = means, scales
+    def centre(self, means: Floats) -> None:
+        """Adopt means that are already known, in place of `prepare`."""
+        self.means = means
+        self.kernel.centre(means)
 
     def prepare(self, weights: Floats, vector: Floats, centre: bool, standardize: bool) -> Summary:
+        summary = self.summarize(weights, vector, centre, standardize)
+        self.centre(summary.means)
+        return summary
+
+    def summarize(
+        self, weights: Floats, vector: Floats, centre: bool, standardize: bool
+    ) -> Summary:
         # Measuring from a value of the column itself keeps the digits of a small variance.
         origins = self._origins(int(weights.argmax())) if centre else np.zeros(self.n_columns)
-        first, second, products = self._kernel.moments(
+        first, second, products = self.kernel.moments(
             np.arange(self.n_columns), origins, weights, vector
         )
         if not second.max(initial=0) < _LARGEST:
@@ -49,7 +59,7 @@ class LocalDesign(Design):
 
         means = origins + first if centre else origins
         norms = second - first * first if centre else second
-        alive = norms > np.maximum(_CONSTANT * second, _SMALLEST)
+        alive = norms > np.maximum(self._rounding(means, second), _SMALLEST)
         # A tiny column may count as constant beside ordinary ones, unless it is to be scaled up.
         is_any_needed = standardize or not alive.any()
         if is_any_needed and np.any((second <= _SMALLEST) & ((first != 0) | (products != 0))):
@@ -58,15 +68,21 @@ class LocalDesign(Design):
         if standardize:
             variances = norms if centre else self._variances(weights)
             scales /= np.sqrt(np.where(alive, variances, 1))
-        self.transform(means, scales)
         return Summary(means, scales, norms * scales * scales, products * scales)
 
     def _variances(self, weights: Floats) -> Floats:
         """Return the variances of uncentred columns; one for a constant, which is left as it is."""
         columns, origins = np.arange(self.n_columns), self._origins(int(weights.argmax()))
-        first, second, _ = self._kernel.moments(columns, origins, weights, weights)
+        first, second, _ = self.kernel.moments(columns, origins, weights, weights)
         variances = second - first * first
-        return np.where(variances > _CONSTANT * second, variances, 1.0)
+        return np.where(variances > self._rounding(origins, second), variances, 1.0)
+
+    def _rounding(self, means: Floats, squares: Floats) -> Floats:
+        """Return the variances that the data's own rounding, and that of `squares`, can make."""
+        spread = _SINGLE_SPREAD if self.matrix.dtype == np.float32 else _DOUBLE_SPREAD
+        with np.errstate(over="ignore"):
+            variances: Floats = _CONSTANT * squares + (spread * means) ** 2
+        return variances
 
     def _diagnose(self, suspects: Indices) -> str:
         values, column = self._stored_values(int(suspects[0])), self.first_column + suspects[0]
@@ -76,20 +92,15 @@ class LocalDesign(Design):
             return f"Input X contains infinity, in column {column}."
         return "Input X holds values too large to square in float64; rescale it."
 
-    def pack(
-        self,
-        columns: Indices,
-        factors: Floats,
-        rows: Indices | None,
-        row_factors: Floats,
-        out: NDArray[Any],
-    ) -> None:
-        factors = factors * self.scales[columns]
-        self._kernel.pack(columns, self.means, factors, rows, row_factors, out)
+    def correlate(self, columns: Indices, vectors: Floats) -> Floats:
+        return self.kernel.correlate(columns, vectors)
+
+    def combine(self, columns: Indices, coefs: Floats) -> Floats:
+        return self.kernel.combine(columns, np.ascontiguousarray(coefs))
 
     def extract(self, columns: Indices) -> Floats:
-        out = np.empty((len(columns), self.n_rows))
-        self.pack(columns, np.ones(len(columns)), None, np.ones(self.n_rows), out)
+        out, ones = np.empty((len(columns), self.n_rows)), np.ones(self.n_rows)
+        self.kernel.pack(columns, np.ones(len(columns)), np.arange(self.n_rows), ones, out)
         return out
 
     def hold(self, columns: Indices) -> tuple[LocalDesign, Indices]:

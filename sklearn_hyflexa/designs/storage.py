@@ -16,6 +16,7 @@ from sklearn_hyflexa.kernels.team import Team
 from sklearn_hyflexa.typing import Floats, Matrix
 
 _FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
+_FEW_ENTRIES = 10_000  # are read quickly in any order
 # BLAS, and the working copy of sparse columns, count rows in 32 bits.
 _MOST_ROWS = 2**31 - 1
 
@@ -24,7 +25,8 @@ def make_design(matrix: Matrix, team: Team) -> LocalDesign:
     """Return the design of a matrix that `as_matrix` returned."""
     if not isinstance(matrix, np.ndarray):
         return SparseDesign(matrix, team)
-    return (DenseDesign if matrix.strides[0] == matrix.itemsize else RowMajorDesign)(matrix, team)
+    is_quick = matrix.strides[0] == matrix.itemsize or matrix.size <= _FEW_ENTRIES
+    return (DenseDesign if is_quick else RowMajorDesign)(matrix, team)
 
 
 def as_matrix(X: Any) -> Matrix:

@@ -10,10 +10,6 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 from threadpoolctl import threadpool_limits
 
-from sklearn_hyflexa.algorithm.function.posing import pose_term
-from sklearn_hyflexa.algorithm.function.problem import FunctionProblem
-from sklearn_hyflexa.algorithm.function.responses import BlockSolver, Responder
-from sklearn_hyflexa.algorithm.function.smooth import Smooth
 from sklearn_hyflexa.algorithm.loop import solve
 from sklearn_hyflexa.algorithm.method import Method
 from sklearn_hyflexa.algorithm.outcome import Outcome, Progress
@@ -27,6 +23,10 @@ from sklearn_hyflexa.estimators.progress import Bar, progress_bar
 from sklearn_hyflexa.estimators.validation import seed_from
 from sklearn_hyflexa.penalties import L1, Penalty, resolve_penalty
 from sklearn_hyflexa.penalties.term import Term
+from sklearn_hyflexa.problems.function.posing import pose_term
+from sklearn_hyflexa.problems.function.problem import FunctionProblem
+from sklearn_hyflexa.problems.function.responses import BlockSolver, Responder
+from sklearn_hyflexa.problems.function.smooth import Smooth
 from sklearn_hyflexa.typing import Floats
 
 _CONVERGED, _FELL_SHORT, _INTERRUPTED = 0, 1, 99  # the last is SciPy's own status for it

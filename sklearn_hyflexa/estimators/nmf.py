@@ -12,7 +12,6 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_hyflexa.algorithm.factorisation.model import Factorisation, Factors, encode, factorise
 from sklearn_hyflexa.backends import ColumnShard, runner_for
 from sklearn_hyflexa.backends.base import Runner
 from sklearn_hyflexa.checks import check_number
@@ -23,6 +22,7 @@ from sklearn_hyflexa.estimators.docstrings import document
 from sklearn_hyflexa.estimators.nmf_start import read_start
 from sklearn_hyflexa.estimators.progress import fit_observer
 from sklearn_hyflexa.estimators.validation import feature_names_of
+from sklearn_hyflexa.problems.factorisation.model import Factorisation, Factors, encode, factorise
 from sklearn_hyflexa.typing import Floats
 
 if TYPE_CHECKING:

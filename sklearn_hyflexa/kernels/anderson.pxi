@@ -4,16 +4,11 @@ cdef enum:
     MEMORY = 5  # sweeps between extrapolations
 
 
-@cython.final
 cdef class Anderson:
     """Finds the mixture of recent iterates whose moves most nearly cancel."""
 
-    cdef Model model
-    cdef double[:, ::1] iterates
-    cdef Py_ssize_t count
-
-    def __init__(self, Model model):
-        self.model, self.iterates = model, np.empty((MEMORY + 1, model.size))
+    def __init__(self, Surrogate model, Py_ssize_t capacity):
+        self.model, self.iterates = model, np.empty((MEMORY + 1, capacity))
 
     cdef void restart(self) noexcept nogil:
         self.count = 0
@@ -44,10 +39,10 @@ cdef class Anderson:
         cdef double[MEMORY][MEMORY] products
         cdef double[MEMORY] moves
         cdef double scale, total = 0
-        cdef Py_ssize_t width = self.model.curvature.n_outputs, column, j, k, m
+        cdef Py_ssize_t width = self.model.hessian.span, column, j, k, m
         memset(products, 0, sizeof(products))
-        for column in range(self.model.curvature.n_columns):
-            scale = self.model.curvature.scales[column]
+        for column in range(self.model.hessian.n_selected):
+            scale = self.model.hessian.scales[column]
             for j in range(column * width, (column + 1) * width):
                 if self.model.y[j] != 0:
                     for k in range(MEMORY):

@@ -55,6 +55,15 @@ cdef inline double concave_value(const Block* block, double x) noexcept nogil:
     return slope * (slope / (2 * block.taper) + block.knee - fabs(x))
 
 
+cdef inline double block_value(const Block* block, const double* x) noexcept nogil:
+    cdef double radius = length(x, block.size) if block.group or block.ridge else 0
+    cdef double total = radius * (block.group + block.ridge * radius / 2)
+    cdef Py_ssize_t j
+    for j in range(block.size):
+        total += block.l1 * fabs(x[j]) + (concave_value(block, x[j]) if block.taper else 0)
+    return total
+
+
 cdef inline double stiffness(const Block* block, const double* x) noexcept nogil:
     """The factor of x in the gradient of the group and ridge terms."""
     cdef double radius = length(x, block.size) if block.group else 0

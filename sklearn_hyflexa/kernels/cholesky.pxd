@@ -5,7 +5,7 @@ cdef class Cholesky:
     cdef Py_ssize_t[::1] labels
     cdef double stamp
 
-    cdef int reserve(self, Py_ssize_t capacity) except -1
+    cdef int reserve(self, Py_ssize_t capacity) except -1 with gil
     cdef bint factorise(self, Py_ssize_t size) noexcept nogil
     cdef void append(self, Py_ssize_t label, double* column, double floor) noexcept nogil
     cdef void remove(self, Py_ssize_t index, double* scratch) noexcept nogil

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from blas_integer cimport blas_int
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memmove
 from scipy.linalg.cython_lapack cimport dpotrf
@@ -15,7 +16,7 @@ cdef enum:
 cdef class Cholesky:
     """matrix = upper.T @ upper. The owner names rows by `labels`, and the matrix by `stamp`."""
 
-    cdef int reserve(self, Py_ssize_t capacity) except -1:
+    cdef int reserve(self, Py_ssize_t capacity) except -1 with gil:
         if capacity > self.capacity:
             capacity = capacity + capacity // 4 | 8  # rows a power of two apart share cache sets
             upper, labels = np.empty((capacity, capacity)), np.empty(capacity, np.intp)
@@ -27,7 +28,7 @@ cdef class Cholesky:
 
     cdef bint factorise(self, Py_ssize_t size) noexcept nogil:
         """Factorise a matrix written in `upper`; if it is not positive definite, become empty."""
-        cdef int order = size, stride = self.capacity, failed = 0
+        cdef blas_int order = size, stride = self.capacity, failed = 0
         if size > SMALL:
             dpotrf("L", &order, &self.upper[0, 0], &stride, &failed)
         else:

@@ -1,83 +1,108 @@
 # The part of dense.pyx for a matrix whose columns are contiguous.
 
-cdef enum:
-    PANEL = 16  # vectors that meet a tile of columns in one call
-
-
 cdef class ColumnMajor(Dense):
-    def correlate(self, columns, shifts, vectors):
-        """vectors @ (X - shifts)[:, columns]"""
-        cdef Tiles job = CorrelateColumns(self, columns, shifts)
-        out = np.empty((len(vectors), len(columns)))
-        job.vectors, job.out = vectors, out
-        job.launch(TILE * pieces(TASK_ENTRIES, TILE * self.n_rows), self.n_rows)
-        return out
+    cdef int sum_down(
+        self, Product product, const double* shifts, const double* weights
+    ) except -1 nogil:
+        # The more vectors there are, the more columns should share each read of them.
+        cdef Py_ssize_t n_tiles = max(
+            pieces(TASK_ENTRIES, TILE * self.n_rows), min(product.n_vectors // 2, 4)
+        )
+        cdef Tiling job = Tiling(self.storage, product, shifts, weights, TILE * n_tiles, self.n_rows)
+        return self.team.spread(
+            column_moments if weights else correlate_columns, &job, count_tiles(&job)
+        )
 
-    def moments(self, columns, shifts, weights, vector):
-        """weights @ D, weights @ D**2 and vector @ D, for D = (X - shifts)[:, columns]"""
-        cdef Tiles job = ColumnMoments(self, columns, shifts)
-        out = np.empty((3, len(columns)))
-        job.weights, job.vectors, job.out = weights, vector[None], out
-        job.launch(TILE * pieces(TASK_ENTRIES, TILE * self.n_rows), self.n_rows)
-        return out
-
-    def combine(self, columns, shifts, coefs):
-        """coefs @ (X - shifts)[:, columns].T"""
-        cdef Tiles job = CombineColumns(self, columns, shifts)
-        out = np.zeros((len(coefs), self.n_rows))
-        job.vectors, job.out = np.ascontiguousarray(coefs), out
-        cdef Py_ssize_t n_tasks = self.team.size * pieces(self.n_rows, 2 * STRIPE * self.team.size)
-        if self.n_rows * len(columns) < TASK_ENTRIES:
-            n_tasks = 1
-        job.launch(len(columns), 8 * pieces(self.n_rows, 8 * n_tasks))
-        return out
+    cdef int combine_into(self, Product product) except -1 nogil:
+        cdef Py_ssize_t n_tasks = pieces(self.n_rows, (4 if product.n_vectors == 1 else 1) * STRIPE)
+        if self.n_rows * product.n_columns * product.n_vectors >= TASK_ENTRIES:
+            n_tasks = self.team.size * pieces(n_tasks, self.team.size)
+        cdef Tiling job = Tiling(
+            self.storage, product, &self.means[0], NULL, product.n_columns,
+            32 * pieces(self.n_rows, 32 * n_tasks),
+        )
+        return self.team.spread(combine_columns, &job, count_tiles(&job))
 
 
-cdef class CorrelateColumns(Tiles):
-    cdef void visit(
-        self, Py_ssize_t left, Py_ssize_t right, Py_ssize_t top, Py_ssize_t n
-    ) noexcept nogil:
-        cdef const void* x[TILE]
-        cdef double[TILE] shift
-        cdef double[PANEL * TILE] sums
-        cdef Py_ssize_t j, first, k, t, count, n_vectors
-        for j from left <= j < right by TILE:
-            count = self.locate(j, right, 0, x, shift)
-            for first from 0 <= first < self.vectors.shape[0] by PANEL:
-                n_vectors = min(PANEL, self.vectors.shape[0] - first)
-                self.ops.dot_tile(x, shift, &self.vectors[first, 0], n_vectors, n, sums)
-                for k in range(n_vectors):
+cdef inline int locate(
+    const Tiling* job, Py_ssize_t j, Py_ssize_t right, Py_ssize_t top, const void** x, double* shift
+) noexcept nogil:
+    """Point at the tile of columns from j, repeating the last; return how many are real."""
+    cdef Py_ssize_t t, column
+    for t in range(TILE):
+        column = job.product.columns[min(j + t, right - 1)]
+        x[t], shift[t] = entry(&job.storage, top, column), job.shifts[column]
+    return min(TILE, right - j)
+
+
+cdef void correlate_columns(void* data, Py_ssize_t task) noexcept nogil:
+    cdef const Tiling* job = <Tiling*>data
+    cdef Tile tile = tile_of(job, task)
+    cdef const void* x[TILE]
+    cdef double[TILE] shift
+    cdef double[PANEL * TILE] sums
+    cdef double* out
+    cdef Py_ssize_t n = tile.bottom, n_vectors = job.product.n_vectors, top, j, first, k, t, count
+    cdef Py_ssize_t height = n if n_vectors == 1 else pieces(n, pieces(n, STRIPE))
+    for top from 0 <= top < n by height:
+        for j from tile.left <= j < tile.right by TILE:
+            count = locate(job, j, tile.right, top, x, shift)
+            for first from 0 <= first < n_vectors by PANEL:
+                job.storage.ops.dot_tile(
+                    x, shift, False, job.product.vectors + first * n + top, n,
+                    min(PANEL, n_vectors - first), min(height, n - top), sums,
+                )
+                for k in range(min(PANEL, n_vectors - first)):
+                    out = job.product.out + (first + k) * job.product.n_columns + j
                     for t in range(count):
-                        self.out[first + k, j + t] = sums[k * TILE + t]
+                        out[t] = sums[k * TILE + t] + (out[t] if top else 0)
 
 
-cdef class ColumnMoments(Tiles):
-    cdef void visit(
-        self, Py_ssize_t left, Py_ssize_t right, Py_ssize_t top, Py_ssize_t n
-    ) noexcept nogil:
-        cdef const void* x[TILE]
-        cdef double[TILE] shift
-        cdef double[3 * TILE] sums
-        cdef Py_ssize_t j, k, t, count
-        for j from left <= j < right by TILE:
-            count = self.locate(j, right, 0, x, shift)
-            self.ops.moments_tile(x, shift, &self.weights[0], &self.vectors[0, 0], n, sums)
-            for k in range(3):
-                for t in range(count):
-                    self.out[k, j + t] = sums[k * TILE + t]
+cdef void column_moments(void* data, Py_ssize_t task) noexcept nogil:
+    cdef const Tiling* job = <Tiling*>data
+    cdef Tile tile = tile_of(job, task)
+    cdef const void* x[TILE]
+    cdef double[TILE] shift
+    cdef double[3 * TILE] sums
+    cdef Py_ssize_t j, k, t, count
+    for j from tile.left <= j < tile.right by TILE:
+        count = locate(job, j, tile.right, 0, x, shift)
+        job.storage.ops.moments_tile(x, shift, job.weights, job.product.vectors, tile.bottom, sums)
+        for k in range(3):
+            for t in range(count):
+                job.product.out[k * job.product.n_columns + j + t] = sums[k * TILE + t]
 
 
-cdef class CombineColumns(Tiles):
-    cdef void visit(
-        self, Py_ssize_t left, Py_ssize_t right, Py_ssize_t top, Py_ssize_t n
-    ) noexcept nogil:
-        cdef const void* x[TILE]
-        cdef double[TILE] shift, coefs
-        cdef Py_ssize_t j, k, t, count
-        for j from left <= j < right by TILE:
-            count = self.locate(j, right, top, x, shift)
-            for k in range(self.vectors.shape[0]):
-                for t in range(TILE):
-                    coefs[t] = self.vectors[k, j + t] if t < count else 0
-                if coefs[0] or coefs[1] or coefs[2] or coefs[3]:
-                    self.ops.axpy_tile(coefs, x, shift, &self.out[k, top], n)
+cdef void combine_columns(void* data, Py_ssize_t task) noexcept nogil:
+    """Vectors share each read of a column, unless most of their coefficients are zero."""
+    cdef const Tiling* job = <Tiling*>data
+    cdef Py_ssize_t n_vectors = job.product.n_vectors, size = n_vectors * job.product.n_columns
+    cdef Py_ssize_t n_nonzero = 0, first, j
+    for j in range(size if n_vectors > 1 else 0):
+        n_nonzero += job.product.vectors[j] != 0
+    cdef Py_ssize_t panel = PANEL if 3 * n_nonzero > size else 1
+    for first from 0 <= first < n_vectors by panel:
+        mix_columns(job, tile_of(job, task), first, min(panel, n_vectors - first))
+
+
+cdef void mix_columns(
+    const Tiling* job, Tile tile, Py_ssize_t first, Py_ssize_t n_vectors
+) noexcept nogil:
+    cdef const void* x[MIX]
+    cdef double[MIX] shift
+    cdef double[PANEL * MIX] coefs
+    cdef Py_ssize_t n = job.storage.n_rows, m = tile.right, count = 0, j, k, column
+    cdef bint is_used
+    for j in range(m):
+        is_used, column = False, job.product.columns[j]
+        for k in range(n_vectors):
+            coefs[k * MIX + count] = job.product.vectors[(first + k) * m + j]
+            is_used |= coefs[k * MIX + count] != 0
+        x[count], shift[count] = entry(&job.storage, tile.top, column), job.shifts[column]
+        count += is_used
+        if count == MIX or (count and j == m - 1):
+            job.storage.ops.mix(
+                coefs, x, count, shift, False, job.product.out + first * n + tile.top, n, n_vectors,
+                tile.bottom - tile.top,
+            )
+            count = 0

@@ -1,9 +1,12 @@
-"""Minimises a joint surrogate: sweeps, extrapolation, and Newton steps once they would pay."""
+"""Minimises a quadratic surrogate by coordinate descent.
+
+Anderson extrapolation speeds up the sweeps. With a Gram matrix, Newton steps on the current face
+finish what sweeps would take too long over.
+"""
 
 import numpy as np
 
-cimport cython
-from libc.math cimport INFINITY, NAN
+from libc.math cimport NAN
 from libc.string cimport memcpy, memset
 
 from .block cimport (
@@ -17,12 +20,11 @@ from .block cimport (
     stiffness,
     subgradient,
 )
-from .cholesky cimport Cholesky
-from .curvature cimport Gram
-from .model cimport Model
+from .hessian cimport Hessian
+from .penalty cimport BlockPenalty
 
 include "anderson.pxi"
-include "newton.pxi"
+include "face_newton.pxi"
 
 # A violation below this share of the goal is not worth a move.
 cdef double IDLE = 0.03
@@ -32,90 +34,47 @@ cdef double NEWTON_COST = 2
 cdef double OVERDRAFT = 4
 
 
-cdef class Descent:
-    """Descends on a model. Newton steps need its Gram form, one output, and a factor to keep.
+cdef class CoordinateDescent:
+    """Newton steps get as much work as the sweeps have had, so neither can waste most of it."""
 
-    They get as much work as the sweeps have had, so neither can waste more than half the time.
-    """
+    def __init__(self, BlockPenalty penalty, Hessian hessian):
+        capacity = penalty.starts[penalty.starts.shape[0] - 1]
+        self.model = Surrogate(penalty, hessian)
+        self.anderson = Anderson(self.model, capacity)
+        if isinstance(hessian, Gram) and hessian.span == 1:
+            self.newton = FaceNewton(self.model, capacity)
 
-    cdef Model model
-    cdef Anderson anderson
-    cdef Newton newton
-    cdef double credit
-    cdef readonly double work
-
-    def __init__(self, Model model, Cholesky factor):
-        self.model, self.anderson = model, Anderson(model)
-        if factor is not None:
-            factor.reserve(model.size)
-            self.newton = Newton(model, factor)
-
-    def solve(self, double accuracy, double max_work):
-        """Descend until no violation exceeds `accuracy`, and say whether that was reached."""
-        cdef bint reached
-        with nogil:
-            reached = self.descend(accuracy, max_work)
-        return reached
-
-    def walk(self, const double[::1] alphas, const double[::1] velocity, accuracy, max_work):
-        """Return the solution at each alpha, as far as the work lasts.
-
-        `velocity` estimates the derivative of the solution in alpha, to predict the first one.
-        """
-        solutions = np.empty((alphas.shape[0], self.model.size))
-        cdef double[:, ::1] out = solutions
-        cdef double[::1] rate = np.array(velocity), last = self.model.point()
-        cdef double goal = accuracy, limit = max_work, step
-        cdef Py_ssize_t done = 0, j
-        with nogil:
-            while done < alphas.shape[0]:
-                step = alphas[done] - self.model.penalty.alpha
-                self.model.penalty.alpha = alphas[done]
-                for j in range(self.model.size):
-                    self.model.trial[j] = last[j] + step * rate[j]
-                self.model.confine_trial()
-                self.model.accept_trial()
-                if not self.descend(goal, limit):
-                    break
-                for j in range(self.model.size):
-                    out[done, j] = self.model.y[j]
-                    if step:
-                        rate[j] = (out[done, j] - last[j]) / step
-                    last[j] = out[done, j]
-                done += 1
-        return solutions[:done]
-
-    def correct(
-        self, const double[::1] alphas, double[:, ::1] points, const double[:, ::1] gradients,
-        double reduction, double accuracy, double max_work,
+    def minimise(
+        self, const double[::1] x, const double[::1] gradient, const double[::1] units,
+        double goal, double max_work,
     ):
-        """Descend from each point, where the gradient is given, until its violation has shrunk.
-
-        The points move in place. Returns the violations that they had; infinity if work ran out.
-        """
-        result = np.empty(alphas.shape[0])
-        cdef double[::1] violations = result
+        """Descend from x on all blocks, until no violation exceeds `goal` of its block's unit."""
+        result = np.empty(x.shape[0])
+        cdef double[::1] y = result
         cdef Py_ssize_t i
-        for i in range(alphas.shape[0]):
-            self.model.penalty.alpha = alphas[i]
-            violations[i] = self.model.recentre(points[i].copy(), gradients[i])
-            if accuracy < violations[i] < INFINITY:
-                with nogil:
-                    if not self.descend(max(reduction * violations[i], accuracy / 2), max_work):
-                        violations[i] = INFINITY
-                memcpy(&points[i, 0], self.model.y, self.model.size * sizeof(double))
+        with nogil:
+            if not self.model.hessian.n_selected:
+                for i in range(units.shape[0]):
+                    self.model.blocks[i] = i
+                self.model.select(units.shape[0])
+            self.model.centre(&x[0], &gradient[0], &units[0])
+            self.descend(goal, self.work + max_work)
+            self.model.write_point(&y[0])
         return result
 
-    cdef bint descend(self, double accuracy, double max_work) noexcept nogil:
-        cdef bint everywhere = True, accurate
+    cdef int descend(self, double goal, double max_work) except -1 nogil:
+        """Return whether the goal was reached before all `work` so far came to `max_work`."""
+        cdef bint everywhere = True, is_accurate
         self.anderson.restart()
-        while self.work < max_work:
-            accurate = not self.model.sweep(everywhere, IDLE * accuracy) > accuracy
+        while True:
+            is_accurate = not self.model.sweep(everywhere, IDLE * goal) > goal
             self.account()
-            if accurate and everywhere:
+            if is_accurate and everywhere:
                 return True
-            everywhere = accurate  # blocks at rest are visited only now and then
-            if accurate:
+            if self.work >= max_work:
+                return False
+            everywhere = is_accurate  # blocks at rest are visited only now and then
+            if is_accurate:
                 self.anderson.restart()
             elif self.newton is not None and self.try_newton():
                 everywhere = True
@@ -124,18 +83,19 @@ cdef class Descent:
                 self.anderson.extrapolate()
                 everywhere = True
                 self.anderson.restart()
-        return False
 
     cdef void account(self) noexcept nogil:
-        cdef double work = self.model.curvature.work
-        self.model.curvature.work = 0
+        cdef double work = self.model.hessian.work
+        self.model.hessian.work = 0
         self.work += work
         self.credit += work
 
-    cdef bint try_newton(self) noexcept nogil:
+    cdef int try_newton(self) except -1 nogil:
         cdef double cost = NEWTON_COST * self.newton.survey()
         if cost > self.credit or not self.newton.n_free:
             return False
+        if self.newton.n_free > self.newton.factor.capacity:
+            self.newton.factor.reserve(self.newton.n_free)
         cost += NEWTON_COST * self.newton.step(OVERDRAFT * self.credit / NEWTON_COST)
         self.credit -= cost
         self.work += cost

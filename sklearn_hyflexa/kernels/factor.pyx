@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from blas_integer cimport blas_int
 from libc.float cimport DBL_MIN
 from scipy.linalg.cython_blas cimport dgemv
 
@@ -81,7 +82,7 @@ cdef class RowSolver(Job):
         self, double* values, const double* pulls, const double* ridges, const double* active,
         double* changes, int count,
     ) noexcept nogil:
-        cdef int width = <int>self.rows.shape[1], stride = LANES, next_to = 1, i, j
+        cdef blas_int width = self.rows.shape[1], n = count, stride = LANES, next_to = 1, i, j
         cdef double one = 1, zero = 0, diagonal, curvature, pull, old, new
         cdef double held[LANES]
         cdef double* line
@@ -90,7 +91,7 @@ cdef class RowSolver(Job):
         for j in range(width):
             # held = gram[j] @ values
             dgemv(
-                "N", &count, &width, &one, values, &stride, <double*>&self.gram[j, 0], &next_to,
+                "N", &n, &width, &one, values, &stride, <double*>&self.gram[j, 0], &next_to,
                 &zero, held, &next_to,
             )
             # Where the curvature is zero the pull is not positive, and the bound stops the move.

@@ -2,17 +2,39 @@
 
 import numpy as np
 
-from libc.math cimport NAN, exp, log1p
+from libc.math cimport NAN, exp, fabs
 
-from .vector cimport LossOp, loss_op
+from .vector cimport SOFTMAX_ROWS, LossOp, clear, copy, loss_op, pieces, softmax_op
 
 # In the order of c/vector.h.
-NAMES = ("squared", "huber", "poisson", "cauchy", "logistic", "squared_hinge")
+cdef enum:
+    SQUARED, HUBER, POISSON, CAUCHY, LOGISTIC, SQUARED_HINGE, GAMMA, TWEEDIE, NEGATIVE_BINOMIAL
+
+NAMES = (
+    "squared", "huber", "poisson", "cauchy", "logistic", "squared_hinge", "gamma", "tweedie",
+    "negative_binomial",
+)
+
+cdef enum:
+    BAND_ENTRIES = 4096  # enough evaluations to hide the cost of claiming a task
+    MOST_BANDS = 64
+
+cdef double WEIGHTLESS = 1e-300  # a smaller weight may have no finite inverse
 
 
 cdef class LossKernel:
-    def __init__(self, targets, weights):
-        self.targets, self.weights = targets, weights
+    """If it `couples_outputs`, row i's Hessian is diag(s) - outer(s, s) / weight, for s = second.
+
+    If it `has_flat_parts`, second derivatives can vanish where the loss is far from its minimum.
+    """
+
+    def __init__(self, targets, const double[::1] weights):
+        cdef double[::1] inverses = np.empty(weights.shape[0])
+        cdef Py_ssize_t i
+        for i in range(weights.shape[0]):
+            inverses[i] = 1 / weights[i] if weights[i] > WEIGHTLESS else 0
+        self.targets, self.weights, self.inverse_weights = targets, weights, inverses
+        self.n_outputs, self.n_rows = self.targets.shape[0], weights.shape[0]
 
     def __call__(self, const double[:, ::1] z):
         """Return the loss, and its first and second derivatives."""
@@ -24,72 +46,178 @@ cdef class LossKernel:
         self.reraise()
         return value, derivatives[0], derivatives[1]
 
+    def values(self, const double[:, :, ::1] z):
+        """Return the loss at each of several predictions."""
+        result = np.empty(z.shape[0])
+        cdef double[:, :, ::1] scratch = np.empty((2, z.shape[1], z.shape[2]))
+        cdef double[::1] out = result
+        cdef Py_ssize_t t
+        with nogil:
+            for t in range(z.shape[0]):
+                out[t] = self.evaluate(&z[t, 0, 0], &scratch[0, 0, 0], &scratch[1, 0, 0])
+        self.reraise()
+        return result
+
+    def hessian_product(self, const double[:, ::1] second, const double[:, ::1] change):
+        """Return the change in the first derivatives that a small change in z makes."""
+        result = np.empty((self.n_outputs, self.n_rows))
+        cdef double[:, ::1] out = result
+        self.multiply(&second[0, 0], &change[0, 0], &out[0, 0])
+        return result
+
+    def curvature_bound(self, const double[:, ::1] z, const double[:, ::1] second):
+        """Return positive stand-ins for the second derivatives."""
+        result = np.empty((self.n_outputs, self.n_rows))
+        cdef double[:, ::1] out = result
+        cdef Point point = Point(<double*>&z[0, 0], NULL, <double*>&second[0, 0], NULL, NAN)
+        self.bound_curvature(&point, &out[0, 0])
+        return result
+
     def reraise(self):
         """Raise any error that an evaluation met."""
 
     cdef double evaluate(self, const double* z, double* first, double* second) noexcept nogil:
         return NAN
 
+    cdef void bound_curvature(self, const Point* point, double* out) noexcept nogil:
+        copy(out, point.second, self.n_outputs * self.n_rows)
 
-cdef class Entrywise(LossKernel):
-    """One of the vectorised losses of c/losses.h, plus a constant."""
+    cdef void multiply(
+        self, const double* second, const double* change, double* out
+    ) noexcept nogil:
+        cdef double[SOFTMAX_ROWS] means
+        cdef Py_ssize_t n = self.n_rows, top, count, at, i, k
+        if not self.couples_outputs:
+            for i in range(self.n_outputs * n):
+                out[i] = second[i] * change[i]
+            return
+        for top from 0 <= top < n by SOFTMAX_ROWS:
+            count = min(SOFTMAX_ROWS, n - top)
+            clear(means, count)
+            for k in range(self.n_outputs):
+                at = k * n + top
+                for i in range(count):
+                    means[i] += second[at + i] * change[at + i]
+            for i in range(count):
+                means[i] *= self.inverse_weights[top + i]
+            for k in range(self.n_outputs):
+                at = k * n + top
+                for i in range(count):
+                    out[at + i] = second[at + i] * (change[at + i] - means[i])
 
-    cdef LossOp operation
-    cdef double parameter, constant
 
-    def __init__(self, targets, weights, name, double parameter=0, double constant=0):
-        LossKernel.__init__(self, targets, weights)
-        self.operation = loss_op(NAMES.index(name))
-        self.parameter, self.constant = parameter, constant
+cdef struct Bands:
+    void* loss
+    Point point
+    Py_ssize_t height
+    double[MOST_BANDS] values
 
-    def each(self, const double[::1] z):
-        """Each row's weighted loss, without the constant, for one output."""
-        values = np.empty(z.shape[0])
-        cdef double[::1] out = values
-        cdef double first, second
-        cdef Py_ssize_t i
-        for i in range(z.shape[0]):
-            out[i] = self.operation(
-                &z[i], &self.targets[0, i], &self.weights[i], self.parameter, 1, &first, &second
-            )
-        return values
+
+cdef class Rowwise(LossKernel):
+    """A sum over the rows, which the threads of `team` share in bands."""
 
     cdef double evaluate(self, const double* z, double* first, double* second) noexcept nogil:
-        cdef Py_ssize_t k, n = self.weights.shape[0]
-        cdef double total = self.constant
-        for k in range(self.targets.shape[0]):
+        cdef Py_ssize_t band, n_bands = self.n_outputs * self.n_rows // BAND_ENTRIES
+        cdef double total = 0
+        cdef Bands job
+        job.loss, job.point = <void*>self, Point(<double*>z, first, second, NULL, 0)
+        job.height = 8 * pieces(self.n_rows, 8 * min(max(n_bands, 1), MOST_BANDS))
+        n_bands = pieces(self.n_rows, job.height)
+        if self.team is None:
+            for band in range(n_bands):
+                evaluate_band(&job, band)
+        else:
+            self.team.share(evaluate_band, &job, n_bands)
+        for band in range(n_bands):
+            total += job.values[band]
+        return total
+
+    cdef double evaluate_rows(self, Point point, Py_ssize_t top, Py_ssize_t n) noexcept nogil:
+        return NAN
+
+
+cdef void evaluate_band(void* data, Py_ssize_t band) noexcept nogil:
+    cdef Bands* job = <Bands*>data
+    cdef Py_ssize_t top = band * job.height
+    job.values[band] = (<Rowwise>job.loss).evaluate_rows(
+        job.point, top, min(job.height, (<Rowwise>job.loss).n_rows - top)
+    )
+
+
+cdef class Entrywise(Rowwise):
+    """One of the vectorised losses of c/losses.h."""
+
+    cdef int kind
+    cdef LossOp operation
+    cdef double parameter
+    cdef const double[:, ::1] logs
+
+    def __init__(self, targets, weights, name, double parameter=0):
+        LossKernel.__init__(self, targets, weights)
+        self.kind, self.parameter, self.logs = NAMES.index(name), parameter, self.targets
+        self.operation = loss_op(self.kind)
+        if self.kind in (POISSON, GAMMA, TWEEDIE, NEGATIVE_BINOMIAL):
+            self.logs = np.log(np.where(targets > 0, targets, 1))
+        self.has_flat_parts = self.kind in (HUBER, CAUCHY, SQUARED_HINGE) or (
+            self.kind == TWEEDIE and parameter > 2
+        )
+
+    def each(self, const double[:, ::1] z):
+        """Each row's weighted loss."""
+        values = np.empty(self.n_rows)
+        cdef double[:, :, ::1] scratch = np.empty((2, self.n_outputs, self.n_rows))
+        cdef Point point = Point(<double*>&z[0, 0], &scratch[0, 0, 0], &scratch[1, 0, 0], NULL, 0)
+        cdef double[::1] out = values
+        cdef Py_ssize_t i
+        for i in range(self.n_rows):
+            out[i] = self.evaluate_rows(point, i, 1)
+        return values
+
+    cdef double evaluate_rows(self, Point point, Py_ssize_t top, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t k, at
+        cdef double total = 0
+        for k in range(self.n_outputs):
+            at = k * self.n_rows + top
             total += self.operation(
-                z + k * n, &self.targets[k, 0], &self.weights[0], self.parameter, n,
-                first + k * n, second + k * n,
+                point.z + at, &self.targets[k, top], &self.logs[k, top], &self.weights[top],
+                self.parameter, n, point.first + at, point.second + at,
             )
         return total
 
+    cdef void bound_curvature(self, const Point* point, double* out) noexcept nogil:
+        """That of a quadratic which touches the loss from above; for Tweedie, Fisher's."""
+        cdef Py_ssize_t i, k, at
+        cdef double error, bound = 0, parameter = self.parameter
+        for k in range(self.n_outputs):
+            for i in range(self.n_rows):
+                at = k * self.n_rows + i
+                error = fabs(point.z[at] - self.targets[k, i])
+                if self.kind == HUBER:
+                    bound = parameter / max(error, parameter)
+                elif self.kind == CAUCHY:
+                    bound = 1 / (1 + (error / parameter) ** 2)
+                elif self.kind == SQUARED_HINGE:
+                    bound = 2
+                elif self.kind == TWEEDIE:
+                    bound = exp(min((2 - parameter) * point.z[at], 700))
+                out[at] = max(self.weights[i] * bound, point.second[at])
 
-cdef class Softmax(LossKernel):
-    """The multinomial loss. Row i's Hessian is diag(s) - outer(s, s) / weight, for s = second."""
+
+cdef class Softmax(Rowwise):
+    """The multinomial loss."""
 
     def __init__(self, targets, weights):
         LossKernel.__init__(self, targets, weights)
         self.couples_outputs = True
 
-    cdef double evaluate(self, const double* z, double* first, double* second) noexcept nogil:
-        cdef Py_ssize_t n = self.weights.shape[0], n_outputs = self.targets.shape[0], i, k, top
-        cdef double total = 0, others, weight
-        for i in range(n):
-            top, others, weight = 0, 0, self.weights[i]
-            for k in range(n_outputs):
-                if z[k * n + i] > z[top * n + i]:
-                    top = k
-            for k in range(n_outputs):
-                second[k * n + i] = exp(z[k * n + i] - z[top * n + i])
-                others += second[k * n + i] if k != top else 0
-                total += weight * self.targets[k, i] * (z[top * n + i] - z[k * n + i])
-            total += weight * log1p(others)
-            for k in range(n_outputs):
-                second[k * n + i] *= weight / (1 + others)
-                first[k * n + i] = second[k * n + i] - weight * self.targets[k, i]
-            if self.targets[top, i] == 1:  # keeps the digits of a near-certain prediction
-                first[top * n + i] = -weight * others / (1 + others)
+    cdef double evaluate_rows(self, Point point, Py_ssize_t top, Py_ssize_t n) noexcept nogil:
+        cdef double total = 0
+        cdef Py_ssize_t i
+        for i from top <= i < top + n by SOFTMAX_ROWS:
+            total += softmax_op()(
+                point.z + i, &self.targets[0, i], &self.weights[i], self.n_outputs, self.n_rows,
+                min(SOFTMAX_ROWS, top + n - i), point.first + i, point.second + i,
+            )
         return total
 
 
@@ -100,7 +228,7 @@ cdef class Callback(LossKernel):
 
     def __init__(self, targets, weights, function):
         LossKernel.__init__(self, targets, weights)
-        self.function = function
+        self.function, self.has_flat_parts = function, True
 
     def reraise(self):
         error, self.error = self.error, None
@@ -108,11 +236,21 @@ cdef class Callback(LossKernel):
             raise error
 
     cdef double evaluate(self, const double* z, double* first, double* second) noexcept nogil:
-        with gil:
-            return self.call(z, first, second)
+        return self.call(z, first, second)
 
-    cdef double call(self, const double* z, double* first, double* second) noexcept:
-        cdef Py_ssize_t n_outputs = self.targets.shape[0], n = self.targets.shape[1]
+    cdef void bound_curvature(self, const Point* point, double* out) noexcept nogil:
+        """Nothing is known of the loss, so no row is taken to bend less than the mean one."""
+        cdef Py_ssize_t n = self.n_rows, i, k
+        cdef double mean
+        for k in range(self.n_outputs):
+            mean = 0
+            for i in range(n):
+                mean += point.second[k * n + i]
+            for i in range(n):
+                out[k * n + i] = max(point.second[k * n + i], self.weights[i] * (mean or 1))
+
+    cdef double call(self, const double* z, double* first, double* second) noexcept with gil:
+        cdef Py_ssize_t n_outputs = self.n_outputs, n = self.n_rows
         try:
             value, slopes, bends = self.function(np.array(<double[:n_outputs, :n]><double*>z))
             np.asarray(<double[:n_outputs, :n]>first)[:] = slopes

@@ -8,17 +8,12 @@ cdef class BlockPenalty:
     cdef readonly bint bounded
     cdef public double alpha
 
-    cpdef double value(self, const Py_ssize_t[::1] blocks, const double[::1] x)
-    cpdef double feasible_scale(
-        self, const Py_ssize_t[::1] blocks, const double[::1] x, const double[::1] g
-    )
-    cpdef double gap(
-        self, const Py_ssize_t[::1] blocks, const double[::1] x, const double[::1] g, double scale
-    )
-
     cdef inline Block block(self, Py_ssize_t index) noexcept nogil:
+        return self.block_at(index, self.alpha)
+
+    cdef inline Block block_at(self, Py_ssize_t index, double alpha) noexcept nogil:
         cdef Py_ssize_t start = self.starts[index]
-        cdef double strength = self.alpha * self.weights[index]
+        cdef double strength = alpha * self.weights[index]
         cdef Block block
         block.size = self.starts[index + 1] - start
         block.l1, block.group = strength * self.l1, strength * self.group

@@ -5,22 +5,21 @@ Each method takes indices of `blocks`, and arrays that hold just their variables
 
 import numpy as np
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport sqrt
 
 from .block cimport (
     Block,
+    block_value,
     concave_slope,
-    concave_value,
     is_zero,
-    length,
     rise,
     scalar_response,
     shrink,
     stiffness,
     subgradient,
-    unblocked,
     violation,
 )
+from .duality cimport block_gap, relative_excess
 
 
 cdef class BlockPenalty:
@@ -44,6 +43,26 @@ cdef class BlockPenalty:
         part.alpha = self.alpha
         return part
 
+    def restrict(self, const Py_ssize_t[::1] blocks, variables, bint split):
+        """The penalty of these blocks alone. To `split` makes each variable a block."""
+        cdef Py_ssize_t count = len(variables) if split else blocks.shape[0], i, size, at = 0, _
+        cdef Py_ssize_t[::1] starts = np.zeros(count + 1, np.intp)
+        cdef double[::1] weights = np.empty(count)
+        for i in range(blocks.shape[0]):
+            size = self.starts[blocks[i] + 1] - self.starts[blocks[i]]
+            for _ in range(size if split else 1):
+                starts[at + 1] = starts[at] + (1 if split else size)
+                weights[at] = self.weights[blocks[i]]
+                at += 1
+        bounds = None
+        if self.bounded:
+            bounds = np.asarray(self.lower)[variables], np.asarray(self.upper)[variables]
+        part = BlockPenalty(
+            starts, weights, bounds, self.l1, self.group, self.ridge, self.knee, self.taper
+        )
+        part.alpha = self.alpha
+        return part
+
     def concave_gradient(self, const Py_ssize_t[::1] blocks, const double[::1] x):
         """The gradient of the concave part."""
         result = np.empty(x.shape[0])
@@ -57,7 +76,7 @@ cdef class BlockPenalty:
             at += block.size
         return result
 
-    cpdef double value(self, const Py_ssize_t[::1] blocks, const double[::1] x):
+    def value(self, const Py_ssize_t[::1] blocks, const double[::1] x):
         """The sum of the blocks' penalties."""
         cdef Py_ssize_t i, at = 0
         cdef double total = 0
@@ -123,77 +142,53 @@ cdef class BlockPenalty:
                 at += block.size
         return targets, lengths
 
-    cpdef double feasible_scale(
-        self, const Py_ssize_t[::1] blocks, const double[::1] x, const double[::1] g
-    ):
-        """A factor, at most one, that brings g inside the dual ball of each penalised block."""
-        cdef Py_ssize_t i, at = 0
-        cdef double worst = 0, excess
+    def subgradient(self, const Py_ssize_t[::1] blocks, const double[::1] x):
+        """The smallest subgradient of the convex part, bounds aside."""
+        result = np.empty(x.shape[0])
+        cdef double[::1] out = result
+        cdef Py_ssize_t i, j, at = 0
+        cdef double stiff
         cdef Block block
-        with nogil:
-            for i in range(blocks.shape[0]):
-                block = self.block(blocks[i])
-                if block.size > 1 or fabs(g[at]) > block.l1:
-                    excess = dual_excess(&block, &x[at], &g[at])
-                    if excess > 0 and block.l1 + block.group > 0:
-                        worst = max(worst, excess / (block.l1 + block.group))
-                at += block.size
-        return 1 / (1 + worst)
+        for i in range(blocks.shape[0]):
+            block = self.block(blocks[i])
+            stiff = stiffness(&block, &x[at])
+            for j in range(at, at + block.size):
+                out[j] = subgradient(&block, x[j], stiff)
+            at += block.size
+        return result
 
-    cpdef double gap(
-        self, const Py_ssize_t[::1] blocks, const double[::1] x, const double[::1] g, double scale
+    def gaps(
+        self, const Py_ssize_t[::1] blocks, const double[::1] alphas, const double[:, ::1] x,
+        const double[:, ::1] g,
     ):
-        """Bound penalty(x) + conjugate(-scale g) + scale g @ x from above.
+        """Four numbers for each alpha, with its row of x and of g.
 
-        Without a ridge, `scale` must be feasible, and g balanced on the unpenalised blocks.
+        They are the penalty; a factor s <= 1 that brings g inside the dual ball of each penalised
+        block; a bound on penalty(x) + conjugate(-s g) + s g @ x; and with a ridge, the same for
+        s = 1. g must be balanced on the unpenalised blocks.
         """
-        cdef Py_ssize_t i, at = 0
-        cdef double total = 0
-        cdef Block block
-        with nogil:
-            for i in range(blocks.shape[0]):
-                block = self.block(blocks[i])
-                if block.ridge or not is_zero(&x[at], block.size):
-                    total += block_gap(&block, &x[at], &g[at], scale)
-                at += block.size
-        return total
-
-    def along_path(
-        self, const double[::1] alphas, const Py_ssize_t[::1] blocks,
-        const double[:, ::1] solutions, const Py_ssize_t[::1] suspects,
-        const Py_ssize_t[::1] places, const double[:, ::1] gradients,
-    ):
-        """The value, feasible scale and gap at each alpha, for solutions on `blocks`.
-
-        The gradients cover the `suspects`, among whose variables the solutions' are at `places`.
-        """
-        result = np.empty((3, alphas.shape[0]))
+        result = np.zeros((4, alphas.shape[0]))
         cdef double[:, ::1] out = result
-        cdef double[::1] x = np.zeros(gradients.shape[1]), g = np.empty(places.shape[0])
-        cdef double alpha = self.alpha
-        cdef Py_ssize_t i, j
-        for i in range(alphas.shape[0]):
-            self.alpha = alphas[i]
-            for j in range(places.shape[0]):
-                x[places[j]], g[j] = solutions[i, j], gradients[i, places[j]]
-            out[0, i] = self.value(blocks, solutions[i])
-            if self.ridge:
-                out[1, i], out[2, i] = 1, self.gap(suspects, x, gradients[i], 1)
-            else:
-                out[1, i] = self.feasible_scale(suspects, x, gradients[i])
-                out[2, i] = self.gap(blocks, solutions[i], g, out[1, i])
-        self.alpha = alpha
+        cdef Py_ssize_t t, i, at
+        cdef double worst
+        cdef Block block
+        with nogil:
+            for t in range(alphas.shape[0]):
+                at, worst = 0, 0
+                for i in range(blocks.shape[0]):
+                    block = self.block_at(blocks[i], alphas[t])
+                    worst = max(worst, relative_excess(&block, &x[t, at], &g[t, at]))
+                    at += block.size
+                at, out[1, t] = 0, 1 / (1 + worst)
+                for i in range(blocks.shape[0]):
+                    block = self.block_at(blocks[i], alphas[t])
+                    if block.ridge or not is_zero(&x[t, at], block.size):
+                        out[0, t] += block_value(&block, &x[t, at])
+                        out[2, t] += block_gap(&block, &x[t, at], &g[t, at], out[1, t])
+                    if self.ridge:
+                        out[3, t] += block_gap(&block, &x[t, at], &g[t, at], 1)
+                    at += block.size
         return result
 
 
-cdef double block_value(const Block* block, const double* x) noexcept nogil:
-    cdef double radius = length(x, block.size) if block.group or block.ridge else 0
-    cdef double total = radius * (block.group + block.ridge * radius / 2)
-    cdef Py_ssize_t j
-    for j in range(block.size):
-        total += block.l1 * fabs(x[j]) + (concave_value(block, x[j]) if block.taper else 0)
-    return total
-
-
 include "prox.pxi"
-include "duality.pxi"

@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 from .block cimport Block, concave_slope, rise, violation
 from .loss cimport LossKernel
 from .penalty cimport BlockPenalty
-from .quadratic cimport Hessian, minimise_block
+from .block_descent cimport BlockHessian, minimise_block
 from .team cimport Job, Team
 from .vector cimport array_ops
 
@@ -103,8 +103,8 @@ cdef class Responses(Job):
             self.find_hessian(work, second)
             memcpy(work.trial, work.w, size * sizeof(double))
             minimise_block(
-                &work.block, Hessian(work.hessian, size, 1), work.slope, work.trial, work.scratch,
-                self.accuracy, MAX_PASSES,
+                &work.block, BlockHessian(work.hessian, size, 1), work.slope, work.trial,
+                work.scratch, self.accuracy, MAX_PASSES,
             )
             if self.exact and not self.backtrack(work, &value):
                 return

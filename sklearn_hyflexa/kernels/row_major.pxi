@@ -3,130 +3,144 @@
 cdef enum:
     # Once one column in this many is wanted, whole rows are read faster than they are picked from.
     PICKING_LIMIT = 5
+    MOST_BANDS = 16  # of rows, each with its own partial sums
 
 
 cdef class RowMajor(Dense):
-    def correlate(self, columns, shifts, vectors):
-        """vectors @ (X - shifts)[:, columns]"""
-        cdef Rows job = CorrelateRows(self, columns, shifts)
-        job.vectors = vectors
-        return job.add_down(len(vectors))
+    """A task's product is over the columns that are read: `columns` holds their offsets in a row,
+    or is NULL if whole rows are read in place. `shifts` has an entry for each of them.
+    """
 
-    def moments(self, columns, shifts, weights, vector):
-        """weights @ D, weights @ D**2 and vector @ D, for D = (X - shifts)[:, columns]"""
-        cdef Rows job = RowMoments(self, columns, shifts)
-        job.weights, job.vectors = weights, vector[None]
-        return job.add_down(3)
+    cdef int sum_down(
+        self, Product product, const double* shifts, const double* weights
+    ) except -1 nogil:
+        cdef Tiling job = self.plan(product, shifts)
+        cdef Py_ssize_t m = job.product.n_columns, across = pieces(m, STRIPE), band, j, k
+        cdef Py_ssize_t n_tasks = min(MOST_BANDS, m * self.n_rows // TASK_ENTRIES + 1)
+        job.weights, job.width = weights, pieces(m, across)
+        job.height = pieces(self.n_rows, pieces(n_tasks, across))
+        cdef Py_ssize_t n_bands = pieces(self.n_rows, job.height), r = product.n_vectors
+        cdef double* memory = <double*>allocate((n_bands * r + 2) * m * sizeof(double))
+        cdef const double* sums
+        job.product.out = memory + 2 * m
+        self.pick(&job, product, memory)
+        self.team.spread(row_moments if weights else correlate_rows, &job, count_tiles(&job))
+        clear(product.out, r * product.n_columns)
+        for band in range(n_bands):
+            for k in range(r):
+                sums = job.product.out + (band * r + k) * m
+                for j in range(product.n_columns):
+                    product.out[k * product.n_columns + j] += sums[
+                        j if job.product.columns else product.columns[j]
+                    ]
+        release(memory)
+        return 0
 
-    def combine(self, columns, shifts, coefs):
-        """coefs @ (X - shifts)[:, columns].T"""
-        cdef Rows job = CombineRows(self, columns, shifts)
-        spread = np.zeros((len(coefs), job.columns.shape[0]))
-        spread[:, job.wanted] = coefs
-        out = np.zeros((len(coefs), self.n_rows))
-        job.vectors, job.out = spread, out
-        job.launch(job.columns.shape[0], pieces(TASK_ENTRIES, job.columns.shape[0] + 1))
-        return out
+    cdef int combine_into(self, Product product) except -1 nogil:
+        cdef Tiling job = self.plan(product, &self.means[0])
+        cdef Py_ssize_t m = job.product.n_columns, j, k
+        cdef double* memory = <double*>allocate((product.n_vectors + 2) * m * sizeof(double))
+        self.pick(&job, product, memory)
+        if not job.product.columns:
+            job.product.vectors = memory
+            for k in range(product.n_vectors):
+                for j in range(product.n_columns):
+                    memory[k * m + product.columns[j]] = product.vectors[k * product.n_columns + j]
+        job.width, job.height = m, TILE * pieces(TASK_ENTRIES, TILE * m)
+        self.team.spread(combine_rows, &job, count_tiles(&job))
+        release(memory)
+        return 0
+
+    cdef Tiling plan(self, Product product, const double* shifts) noexcept nogil:
+        cdef bint is_contiguous = self.storage.column_stride == self.storage.itemsize
+        if is_contiguous and product.n_columns * PICKING_LIMIT >= self.n_columns:
+            product.columns, product.n_columns = NULL, self.n_columns
+        return Tiling(self.storage, product, shifts, NULL, 1, 1)
+
+    cdef void pick(self, Tiling* job, Product product, double* memory) noexcept nogil:
+        """If columns are to be picked, write their shifts and their offsets to `memory`."""
+        cdef Py_ssize_t* offsets = <Py_ssize_t*>(memory + product.n_columns)
+        cdef Py_ssize_t step = self.storage.column_stride // self.storage.itemsize, j
+        if job.product.columns:
+            for j in range(product.n_columns):
+                memory[j], offsets[j] = job.shifts[product.columns[j]], product.columns[j] * step
+            job.shifts, job.product.columns = memory, offsets
 
 
-cdef class Rows(Tiles):
-    """Reads stretches of rows: in place if all columns are read, else picked into a buffer."""
-
-    cdef bint in_place
-    cdef object wanted  # where the caller's columns are among those read
-    cdef const Py_ssize_t[::1] offsets
-
-    def __init__(self, Dense matrix, columns, shifts):
-        cdef Py_ssize_t step = matrix.column_stride // matrix.itemsize
-        self.in_place = step == 1 and len(columns) * PICKING_LIMIT >= matrix.n_columns
-        if self.in_place:
-            self.wanted = columns
-            Tiles.__init__(self, matrix, np.arange(matrix.n_columns), shifts)
+cdef inline void read_rows(
+    const Tiling* job, Tile tile, Py_ssize_t first, int count, double* buffer, const void** x
+) noexcept nogil:
+    """Point at the tile's part of some rows, repeating its last."""
+    cdef Py_ssize_t t, row
+    for t in range(count):
+        row = min(first + t, tile.bottom - 1)
+        if job.product.columns:
+            x[t] = buffer + t * STRIPE
+            job.storage.ops.gather(
+                entry(&job.storage, row, 0), job.product.columns + tile.left,
+                tile.right - tile.left, <void*>x[t],
+            )
         else:
-            self.wanted, self.offsets = slice(None), columns * step
-            Tiles.__init__(self, matrix, columns, shifts[columns])
-
-    cdef add_down(self, Py_ssize_t n_sums):
-        """Run, giving each band of rows its own slot, and add the slots in order."""
-        cdef Py_ssize_t m = self.columns.shape[0]
-        cdef Py_ssize_t n_tasks = min(
-            8 * self.matrix.team.size, m * self.n_rows // TASK_ENTRIES + 1
-        )
-        cdef Py_ssize_t across = max(1, pieces(m, STRIPE))
-        cdef Py_ssize_t height = pieces(self.n_rows, pieces(n_tasks, across))
-        slots = np.zeros((pieces(self.n_rows, height), n_sums, m))
-        self.out = slots.reshape(len(slots) * n_sums, m)
-        self.launch(pieces(m, across), height)
-        return np.ascontiguousarray(slots.sum(axis=0)[:, self.wanted])
-
-    cdef inline const void* read(
-        self, Py_ssize_t row, Py_ssize_t left, Py_ssize_t m, double* buffer
-    ) noexcept nogil:
-        if self.in_place:
-            return self.entry(row, left)
-        self.ops.gather(self.entry(row, 0), &self.offsets[left], m, buffer)
-        return buffer
-
-    cdef inline void read_tile(
-        self, Py_ssize_t row, Py_ssize_t end, Py_ssize_t left, Py_ssize_t m, double* buffer,
-        const void** x,
-    ) noexcept nogil:
-        cdef Py_ssize_t t
-        for t in range(TILE):
-            x[t] = self.read(min(row + t, end - 1), left, m, buffer + t * STRIPE)
+            x[t] = entry(&job.storage, row, tile.left)
 
 
-cdef inline void fill_tile(const double* v, Py_ssize_t count, double* tile) noexcept nogil:
-    cdef Py_ssize_t t
-    for t in range(TILE):
-        tile[t] = v[t] if t < count else 0
-
-
-cdef class CorrelateRows(Rows):
-    cdef void visit(
-        self, Py_ssize_t left, Py_ssize_t right, Py_ssize_t top, Py_ssize_t n
-    ) noexcept nogil:
-        cdef const void* x[TILE]
-        cdef double[TILE] factors
-        cdef double[TILE * STRIPE] buffer
-        cdef Py_ssize_t i, k, slot = top // self.height * self.vectors.shape[0]
-        for i from top <= i < top + n by TILE:
-            self.read_tile(i, top + n, left, right - left, buffer, x)
-            for k in range(self.vectors.shape[0]):
-                fill_tile(&self.vectors[k, i], top + n - i, factors)
-                self.ops.row_axpy_tile(
-                    factors, x, &self.shifts[left], &self.out[slot + k, left], right - left
-                )
-
-
-cdef class RowMoments(Rows):
-    cdef void visit(
-        self, Py_ssize_t left, Py_ssize_t right, Py_ssize_t top, Py_ssize_t n
-    ) noexcept nogil:
-        cdef const void* x[TILE]
-        cdef double[TILE] weights, vector
-        cdef double[TILE * STRIPE] buffer
-        cdef double* sums = &self.out[top // self.height * 3, left]
-        cdef Py_ssize_t i
-        for i from top <= i < top + n by TILE:
-            self.read_tile(i, top + n, left, right - left, buffer, x)
-            fill_tile(&self.weights[i], top + n - i, weights)
-            fill_tile(&self.vectors[0, i], top + n - i, vector)
-            self.ops.row_moments_tile(
-                x, &self.shifts[left], weights, vector, right - left, sums, self.out.shape[1]
+cdef void correlate_rows(void* data, Py_ssize_t task) noexcept nogil:
+    cdef const Tiling* job = <Tiling*>data
+    cdef Tile tile = tile_of(job, task)
+    cdef const void* x[MIX]
+    cdef double[PANEL * MIX] factors
+    cdef double[MIX * STRIPE] buffer
+    cdef Py_ssize_t n = job.storage.n_rows, m = job.product.n_columns, r = job.product.n_vectors
+    cdef double* sums = job.product.out + tile.top // job.height * r * m + tile.left
+    cdef Py_ssize_t i, first, k, t, count
+    for i from tile.top <= i < tile.bottom by MIX:
+        count = min(MIX, tile.bottom - i)
+        read_rows(job, tile, i, count, buffer, x)
+        for first from 0 <= first < r by PANEL:
+            for k in range(min(PANEL, r - first)):
+                for t in range(count):
+                    factors[k * MIX + t] = job.product.vectors[(first + k) * n + i + t]
+            job.storage.ops.mix(
+                factors, x, count, job.shifts + tile.left, True, sums + first * m, m,
+                min(PANEL, r - first), tile.right - tile.left,
             )
 
 
-cdef class CombineRows(Rows):
-    cdef void visit(
-        self, Py_ssize_t left, Py_ssize_t right, Py_ssize_t top, Py_ssize_t n
-    ) noexcept nogil:
-        cdef double[STRIPE] buffer
-        cdef const void* x
-        cdef Py_ssize_t i, j, k, m
-        for i in range(top, top + n):
-            for j from left <= j < right by STRIPE:
-                m = min(STRIPE, right - j)
-                x = self.read(i, j, m, buffer)
-                for k in range(self.vectors.shape[0]):
-                    self.out[k, i] += self.ops.row_dot(x, &self.shifts[j], &self.vectors[k, j], m)
+cdef void row_moments(void* data, Py_ssize_t task) noexcept nogil:
+    cdef const Tiling* job = <Tiling*>data
+    cdef Tile tile = tile_of(job, task)
+    cdef const void* x[TILE]
+    cdef double[TILE] weights, vector
+    cdef double[TILE * STRIPE] buffer
+    cdef Py_ssize_t m = job.product.n_columns, i, t
+    for i from tile.top <= i < tile.bottom by TILE:
+        read_rows(job, tile, i, TILE, buffer, x)
+        for t in range(TILE):
+            weights[t] = job.weights[i + t] if i + t < tile.bottom else 0
+            vector[t] = job.product.vectors[i + t] if i + t < tile.bottom else 0
+        job.storage.ops.row_moments_tile(
+            x, job.shifts + tile.left, weights, vector, tile.right - tile.left,
+            job.product.out + tile.top // job.height * 3 * m + tile.left, m,
+        )
+
+
+cdef void combine_rows(void* data, Py_ssize_t task) noexcept nogil:
+    cdef const Tiling* job = <Tiling*>data
+    cdef Tile tile = tile_of(job, task)
+    cdef const void* x[TILE]
+    cdef double[PANEL * TILE] sums
+    cdef double[TILE * STRIPE] buffer
+    cdef Py_ssize_t n = job.storage.n_rows, m = job.product.n_columns, r = job.product.n_vectors
+    cdef Py_ssize_t i, left, first, k, t
+    for i from tile.top <= i < tile.bottom by TILE:
+        for left from 0 <= left < m by STRIPE:
+            tile.left, tile.right = left, min(left + STRIPE, m)
+            read_rows(job, tile, i, TILE, buffer, x)
+            for first from 0 <= first < r by PANEL:
+                job.storage.ops.dot_tile(
+                    x, job.shifts + left, True, job.product.vectors + first * m + left, m,
+                    min(PANEL, r - first), tile.right - left, sums,
+                )
+                for k in range(min(PANEL, r - first)):
+                    for t in range(min(TILE, tile.bottom - i)):
+                        job.product.out[(first + k) * n + i + t] += sums[k * TILE + t]

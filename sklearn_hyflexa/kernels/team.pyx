@@ -1,9 +1,13 @@
 """Threads that share out the tasks of a job without the GIL."""
 
 cdef extern from "team.h" nogil:
+    enum:
+        TEAM_INNER
+        TEAM_OUTER
+
     void team_init(TeamState*)
     void team_destroy(TeamState*)
-    void team_run(TeamState*, void (*)(void*, Py_ssize_t) noexcept nogil, void*, Py_ssize_t)
+    void team_run(TeamState*, int, Task, void*, Py_ssize_t)
     void team_serve(TeamState*)
     void team_dismiss(TeamState*)
 
@@ -49,7 +53,7 @@ cdef class Team:
 
     def recruit_after(self, Py_ssize_t n_tasks, recruit):
         """Call `recruit()`, to start the other threads, once there have been this many tasks."""
-        self.recruit, self.n_tasks_alone = recruit, n_tasks
+        self.recruit, self.n_tasks_alone, self.is_alone = recruit, n_tasks, True
 
     def serve(self):
         """Take tasks until the team is dismissed."""
@@ -62,27 +66,51 @@ cdef class Team:
         with nogil:
             team_dismiss(&self.state)
 
-    def map(self, function, items):
-        """[function(item) for item in items]"""
+    def map(self, function, items, Py_ssize_t weight=1):
+        """[function(item) for item in items], where a call is as long as `weight` tasks."""
+        cdef Py_ssize_t n_tasks = len(items)
+        if n_tasks > 1:
+            self.count(weight * n_tasks)
+        if n_tasks < 2 or self.size == 1 or self.is_alone:
+            return [function(item) for item in items]
         cdef Calls job = Calls()
-        job.function, job.items, job.results, job.errors = function, items, [None] * len(items), []
-        self.run(job, len(items))
+        job.function, job.items, job.results, job.errors = function, items, [None] * n_tasks, []
+        with nogil:
+            team_run(&self.state, TEAM_OUTER, run_task, <void*>job, n_tasks)
         if job.errors:
             raise job.errors[0]
         return job.results
 
     cdef int run(self, Job job, Py_ssize_t n_tasks) except -1:
-        cdef Py_ssize_t task
-        if self.recruit is not None:
+        with nogil:
+            self.spread(run_task, <void*>job, n_tasks)
+        return 0
+
+    cdef int spread(self, Task task, void* job, Py_ssize_t n_tasks) except -1 nogil:
+        """Call task(job, index) for each index below n_tasks."""
+        if n_tasks > 1:
+            self.count(n_tasks)
+        self.share(task, job, n_tasks)
+        return 0
+
+    cdef void share(self, Task task, void* job, Py_ssize_t n_tasks) noexcept nogil:
+        """Like `spread`, but never start the workers."""
+        cdef Py_ssize_t index
+        if n_tasks > 1 and self.size > 1 and not self.is_alone:
+            team_run(&self.state, TEAM_INNER, task, job, n_tasks)
+        else:
+            for index in range(n_tasks):
+                task(job, index)
+
+    cdef int count(self, Py_ssize_t n_tasks) except -1 nogil:
+        if self.is_alone:
             self.n_tasks_alone -= n_tasks - 1
             if self.n_tasks_alone <= 0:
-                recruit, self.recruit = self.recruit, None
-                recruit()
-        cdef bint is_shared = self.size > 1 and n_tasks > 1 and self.recruit is None
-        with nogil:
-            if is_shared:
-                team_run(&self.state, run_task, <void*>job, n_tasks)
-            else:
-                for task in range(n_tasks):
-                    job.run(task)
+                self.start_workers()
+        return 0
+
+    cdef int start_workers(self) except -1 with gil:
+        recruit, self.recruit, self.is_alone = self.recruit, None, False
+        if recruit is not None:
+            recruit()
         return 0

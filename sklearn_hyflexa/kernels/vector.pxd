@@ -1,26 +1,34 @@
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from libc.string cimport memcpy, memset
+
+
+cdef extern from "Python.h" nogil:
+    void release "PyMem_RawFree"(void*)
 
 
 cdef extern from "vector.h" nogil:
     enum:
         TILE
+        MIX
+        SOFTMAX_ROWS
         BUNDLE
 
     ctypedef struct ArrayOps:
         double dot(const void*, double, const double*, Py_ssize_t) noexcept nogil
         void axpy(double, const void*, double, double*, Py_ssize_t) noexcept nogil
         void dot_tile(
-            const void**, const double*, const double*, Py_ssize_t, Py_ssize_t, double*
+            const void**, const double*, int, const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t,
+            double*,
         ) noexcept nogil
-        void axpy_tile(
-            const double*, const void**, const double*, double*, Py_ssize_t
+        void mix(
+            const double*, const void**, int, const double*, int, double*, Py_ssize_t, Py_ssize_t,
+            Py_ssize_t,
         ) noexcept nogil
         void moments_tile(
             const void**, const double*, const double*, const double*, Py_ssize_t, double*
         ) noexcept nogil
-        double row_dot(const void*, const double*, const double*, Py_ssize_t) noexcept nogil
-        void row_axpy_tile(
-            const double*, const void**, const double*, double*, Py_ssize_t
+        void sparse_dots(
+            const void*, const void*, int, Py_ssize_t, double, const double*, int, double*
         ) noexcept nogil
         void row_moments_tile(
             const void**, const double*, const double*, const double*, Py_ssize_t, double*,
@@ -39,12 +47,48 @@ cdef extern from "vector.h" nogil:
         ) noexcept nogil
 
     ctypedef double (*LossOp)(
-        const double*, const double*, const double*, double, Py_ssize_t, double*, double*
+        const double*, const double*, const double*, const double*, double, Py_ssize_t, double*,
+        double*,
+    ) noexcept nogil
+    ctypedef double (*SoftmaxOp)(
+        const double*, const double*, const double*, Py_ssize_t, Py_ssize_t, Py_ssize_t, double*,
+        double*,
     ) noexcept nogil
 
 
 cdef const ArrayOps* array_ops(bint single) noexcept nogil
 cdef LossOp loss_op(int kind) noexcept nogil
+cdef SoftmaxOp softmax_op() noexcept nogil
+cdef void* allocate(Py_ssize_t n_bytes) except NULL nogil
+
+
+cdef inline double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
+    return array_ops(False).dot(x, 0, y, n)
+
+
+cdef inline double total(const double* vector, Py_ssize_t n) noexcept nogil:
+    cdef double[8] sums = [0, 0, 0, 0, 0, 0, 0, 0]
+    cdef Py_ssize_t i, t
+    for i in range(n // 8):
+        for t in range(8):
+            sums[t] += vector[8 * i + t]
+    for i in range(n - n % 8, n):
+        sums[0] += vector[i]
+    for t in range(1, 8):
+        sums[0] += sums[t]
+    return sums[0]
+
+
+cdef inline void axpy(double a, const double* x, double* y, Py_ssize_t n) noexcept nogil:
+    array_ops(False).axpy(a, x, 0, y, n)
+
+
+cdef inline void copy(double* to, const double* source, Py_ssize_t n) noexcept nogil:
+    memcpy(to, source, n * sizeof(double))
+
+
+cdef inline void clear(double* x, Py_ssize_t n) noexcept nogil:
+    memset(x, 0, n * sizeof(double))
 
 
 cdef inline Py_ssize_t pieces(Py_ssize_t length, Py_ssize_t piece) noexcept nogil:

@@ -5,8 +5,13 @@ cdef extern from "vector.h" nogil:
         const char* name
         ArrayOps arrays[2]
         LossOp* losses
+        SoftmaxOp softmax
 
     const VectorOps* hyflexa_variant(int rank)
+
+
+cdef extern from "Python.h" nogil:
+    void* PyMem_RawCalloc(size_t, size_t)
 
 
 cdef const VectorOps* chosen = hyflexa_variant(0)
@@ -18,6 +23,22 @@ cdef const ArrayOps* array_ops(bint single) noexcept nogil:
 
 cdef LossOp loss_op(int kind) noexcept nogil:
     return chosen.losses[kind]
+
+
+cdef SoftmaxOp softmax_op() noexcept nogil:
+    return chosen.softmax
+
+
+cdef void* allocate(Py_ssize_t n_bytes) except NULL nogil:
+    """Zeroed memory, for `release` to free."""
+    cdef void* memory = PyMem_RawCalloc(n_bytes + 1, 1)
+    if not memory:
+        raise_memory_error(n_bytes)
+    return memory
+
+
+cdef int raise_memory_error(Py_ssize_t n_bytes) except -1 with gil:
+    raise MemoryError(f"No room for a workspace of {n_bytes} bytes.")
 
 
 def variants():

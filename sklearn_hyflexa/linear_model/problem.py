@@ -65,7 +65,8 @@ class Problem:
             paths = self._run(lambda design: posed.paths(design, folds, alphas, None, observer))
         for path in paths:
             self._warn_if_short(path.warning, path.gaps.max())
-        return [path._replace(**posed.solutions(path)._asdict()) for path in paths]
+            path.coefs, path.intercepts = posed.solutions(path)
+        return paths
 
     def grids(self, count: int, eps: float, l1_ratios: Floats) -> Floats:
         """Return, for each ratio, alphas from the least that keeps no feature to `eps` times it."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -25,6 +26,9 @@ class Loss(Strategy):
 
     #: "regression" or "classification", or None for a loss that suits both.
     task: ClassVar[str | None] = None
+    #: If this is known, the loss's share of the duality gap is at most this factor times the
+    #: chi-squared distance ``sum((slopes - first)**2 / second)`` of the dual point.
+    _chi_squared_factor: ClassVar[float | None] = None
 
     def value(self, y: Floats, z: Floats) -> Floats:
         """Return the loss."""
@@ -70,32 +74,28 @@ class Loss(Strategy):
 
         return Callback(targets, weights, evaluate)
 
+    def _held_out(self, targets: Floats, train: Floats, test: Floats) -> Callable[[Floats], Floats]:
+        """Return what gives the loss under the `test` weights, at each of a stack of predictions."""
+        rows = test.nonzero()[0]
+        kernel = self._kernel(targets.take(rows, axis=1), test[rows])
+        return lambda z: kernel.values(z.take(rows, axis=2))
+
     def _first_intercept(self, targets: Floats, weights: Floats) -> Floats:
         """Return a guess at the best constant prediction of each output."""
         return np.zeros(len(targets))
 
-    def _cautious_curvature(
-        self, targets: Floats, weights: Floats, z: Floats, second: Floats
-    ) -> Floats | None:
-        """Return a positive stand-in for `second`, or None if that never vanishes."""
-        typical = second.sum(axis=1, keepdims=True)
-        cautious: Floats = np.maximum(second, weights * np.where(typical > 0, typical, 1.0))
-        return cautious
+    def _gaps(self, targets: Floats, weights: Floats, z: Floats, slopes: Floats) -> Floats:
+        """Return the loss's share of the duality gap, less its value, at weighted dual points.
 
-    def _scaling_gap(
-        self, value: float, first: Floats, second: Floats, scale: float
-    ) -> float | None:
-        """Return a quick bound on `_gap` at `scale` times the derivatives, if there is one."""
-        return None
-
-    def _gap(
-        self, targets: Floats, weights: Floats, z: Floats, value: float, slopes: Floats
-    ) -> float:
-        """Return the loss's share of the duality gap at the dual point `slopes`, a weighted one."""
+        `z` and `slopes` have one array of the targets' shape for each point.
+        """
         kept = slice(None) if weights.all() else weights > 0
+        gaps = np.empty(len(z))
         with np.errstate(divide="ignore", invalid="ignore"):
-            conjugates = self.conjugate(targets[:, kept], slopes[:, kept] / weights[kept])
-        return value + float((conjugates @ weights[kept]).sum() - np.vdot(slopes, z))
+            for point, (prediction, slope) in enumerate(zip(z, slopes, strict=True)):
+                conjugates = self.conjugate(targets[:, kept], slope[:, kept] / weights[kept])
+                gaps[point] = (conjugates @ weights[kept]).sum() - np.vdot(slope, prediction)
+        return gaps
 
 
 class CompiledLoss(Loss):
@@ -110,7 +110,7 @@ class CompiledLoss(Loss):
     def value(self, y: Floats, z: Floats) -> Floats:
         kernel, row = self._pose_on(y, z)
         assert isinstance(kernel, Entrywise)
-        return kernel.each(row[0]).reshape(np.broadcast(y, z).shape)
+        return kernel.each(row).reshape(np.broadcast(y, z).shape)
 
     def derivative(self, y: Floats, z: Floats) -> Floats:
         kernel, row = self._pose_on(y, z)
@@ -124,8 +124,3 @@ class CompiledLoss(Loss):
         """Return the kernel of these targets, and the predictions, as one unweighted output."""
         y, z = (np.array(part, float).reshape(1, -1) for part in np.broadcast_arrays(y, z))
         return self._kernel(y, np.ones(y.size)), z
-
-    def _cautious_curvature(
-        self, targets: Floats, weights: Floats, z: Floats, second: Floats
-    ) -> Floats | None:
-        return None

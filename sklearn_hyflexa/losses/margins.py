@@ -16,6 +16,7 @@ class Logistic(CompiledLoss):
     """The loss ``log(1 + exp(-y * z))``. With more than two classes, the multinomial loss."""
 
     task = "classification"
+    _chi_squared_factor = 1.0  # the gap is a Kullback-Leibler divergence
 
     def conjugate(self, y: Floats, slope: Floats) -> Floats:
         doubt = -y * slope  # the probability of the other class
@@ -31,12 +32,6 @@ class Logistic(CompiledLoss):
     def _kernel(self, targets: Floats, weights: Floats) -> LossKernel:
         return Entrywise(targets, weights, "logistic")
 
-    def _scaling_gap(self, value: float, first: Floats, second: Floats, scale: float) -> float:
-        # The gap is a Kullback-Leibler divergence, so at most the chi-squared one; and it is convex
-        # in the scale, from the loss's value at zero to nothing at one.
-        chi_squared = float(np.vdot(first, first / (second + _TINY)))
-        return (1 - scale) * min(value, (1 - scale) * chi_squared)
-
     def _first_intercept(self, targets: Floats, weights: Floats) -> Floats:
         positive, negative = (targets > 0) @ weights, (targets < 0) @ weights
         if not (positive.all() and negative.all()):
@@ -49,6 +44,7 @@ class SquaredHinge(CompiledLoss):
     """The loss ``max(0, 1 - y * z)^2``, of the l2-loss support vector machine."""
 
     task = "classification"
+    _chi_squared_factor = 0.5
 
     def conjugate(self, y: Floats, slope: Floats) -> Floats:
         return np.where(y * slope <= 0, slope * (y + slope / 4), np.inf)
@@ -56,13 +52,5 @@ class SquaredHinge(CompiledLoss):
     def _kernel(self, targets: Floats, weights: Floats) -> LossKernel:
         return Entrywise(targets, weights, "squared_hinge")
 
-    def _scaling_gap(self, value: float, first: Floats, second: Floats, scale: float) -> float:
-        return (1 - scale) ** 2 * value
-
     def _first_intercept(self, targets: Floats, weights: Floats) -> Floats:
         return targets @ weights
-
-    def _cautious_curvature(
-        self, targets: Floats, weights: Floats, z: Floats, second: Floats
-    ) -> Floats:
-        return np.broadcast_to(2 * weights, z.shape)

@@ -14,6 +14,7 @@ class Multinomial(CompiledLoss):
     """The loss ``logsumexp(z) - y @ z``. Its arrays have one row a class, and y is one-hot."""
 
     task = "classification"
+    _chi_squared_factor = 1.0  # the gap is a Kullback-Leibler divergence
 
     def conjugate(self, y: Floats, slope: Floats) -> Floats:
         chances = np.maximum(y + slope, 0)

@@ -14,6 +14,7 @@ class Squared(CompiledLoss):
     """The loss ``(y - z)^2 / 2``."""
 
     task = "regression"
+    _chi_squared_factor = 0.5
 
     def conjugate(self, y: Floats, slope: Floats) -> Floats:
         return slope * (y + slope / 2)
@@ -50,13 +51,6 @@ class Huber(CompiledLoss):
     def _first_intercept(self, targets: Floats, weights: Floats) -> Floats:
         return _median(targets, weights)
 
-    def _cautious_curvature(
-        self, targets: Floats, weights: Floats, z: Floats, second: Floats
-    ) -> Floats:
-        # That of the quadratic which lies above the loss and touches it here.
-        cautious: Floats = weights * self.delta / np.maximum(np.abs(targets - z), self.delta)
-        return cautious
-
 
 class Cauchy(CompiledLoss):
     """The nonconvex loss ``scale^2 / 2 * log(1 + (r / scale)^2)``, which ignores far outliers.
@@ -81,12 +75,6 @@ class Cauchy(CompiledLoss):
 
     def _first_intercept(self, targets: Floats, weights: Floats) -> Floats:
         return _median(targets, weights)
-
-    def _cautious_curvature(
-        self, targets: Floats, weights: Floats, z: Floats, second: Floats
-    ) -> Floats:
-        # That of the quadratic which lies above the loss and touches it here.
-        return weights / (1 + ((targets - z) / self.scale) ** 2)
 
 
 def _median(targets: Floats, weights: Floats) -> Floats:

@@ -1,8 +1,10 @@
 """What goes into each batch: the grid of alphas, the folds and the predicted starts."""
 
-from sklearn_hyflexa.algorithm.linear.model import LinearFit, LinearModel, fit_linear
-from sklearn_hyflexa.algorithm.path.follow import alpha_grid
-from sklearn_hyflexa.paths.fit import FoldWeights, PathFit, fit_paths
+from sklearn_hyflexa.paths.fit import FoldWeights, fit_paths
+from sklearn_hyflexa.paths.grid import alpha_grid
+from sklearn_hyflexa.paths.path import PathFit
+from sklearn_hyflexa.paths.single import LinearFit, fit_linear
+from sklearn_hyflexa.problems.linear.model import LinearModel
 
 __all__ = [
     "FoldWeights",

@@ -3,16 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklearn_hyflexa.algorithm.linear.model import LinearModel
+from sklearn_hyflexa.algorithm.batch import Member
+from sklearn_hyflexa.algorithm.loop import run
 from sklearn_hyflexa.algorithm.method import Method
-from sklearn_hyflexa.algorithm.path.follow import fit_path
+from sklearn_hyflexa.algorithm.solver import Selection
 from sklearn_hyflexa.designs.base import Design
+from sklearn_hyflexa.paths.grid import make_grid
+from sklearn_hyflexa.paths.path import Path, PathFit
+from sklearn_hyflexa.problems.linear.batch import LinearBatch
+from sklearn_hyflexa.problems.linear.model import LinearModel, Posed, pose
 from sklearn_hyflexa.typing import Floats, Indices
+
+# A batch has this many folds, or one a thread. More would add little but memory.
+_FOLDS_IN_A_BATCH = 10
+# The predictions of a batch's runs hold at most this many numbers.
+_MOST_PREDICTIONS = 1_000_000
+
+#: Takes a fold's number, and how many of its alphas are done, of how many. True stops all paths.
+PathObserver = Callable[[int, int, int], Any]
 
 
 class FoldWeights(NamedTuple):
@@ -20,19 +33,6 @@ class FoldWeights(NamedTuple):
 
     train: Floats | None
     test: Floats | None = None
-
-
-class PathFit(NamedTuple):
-    """One row or entry for each alpha. A row of `coefs` is a flattened (outputs, columns) array."""
-
-    alphas: Floats
-    coefs: Any
-    intercepts: Floats
-    gaps: Floats
-    objectives: Floats
-    n_iters: Indices
-    warning: str | None
-    held_out: Floats | None  # the mean loss under the test weights, summed over the outputs
 
 
 def fit_paths(
@@ -43,20 +43,59 @@ def fit_paths(
     method: Method,
     alphas: int | Floats,
     eps: float | None = None,
-    observer: Callable[[int, int, int], Any] | None = None,
+    observer: PathObserver | None = None,
+    *,
+    offset: Floats | None = None,
+    max_features: int | None = None,
+    starts: Sequence[Floats] | None = None,
 ) -> list[PathFit]:
-    """Return each fold's path. The observer gets a fold's number, its alphas done, and in all."""
-    paths = []
-    for number, (train, test) in enumerate(folds):
-        observe = observer and partial(observer, number)
-        path = fit_path(design, targets, train, model, method, alphas, eps, observe)
-        held_out = None
-        if test is not None:
-            kernel, held_out = model.loss._kernel(targets, test / test.sum()), []
-            units = np.where(design.prepare(test, test, False, False).scales > 0, 1.0, 0.0)
-            for row, intercept in zip(path.coefs, path.intercepts, strict=True):
-                coef = row.toarray().reshape(len(targets), -1) * units
-                z = design.combine(np.arange(design.n_columns), coef) + intercept[:, None]
-                held_out.append(kernel(z)[0])
-        paths.append(PathFit(*path, None if held_out is None else np.array(held_out)))
-    return paths
+    """Return each fold's path, from zero or from its coefficients in `starts`.
+
+    A number of `alphas` gives each fold its own grid. A path ends before the first alpha with more
+    than `max_features` columns in use.
+    """
+    size = max(_FOLDS_IN_A_BATCH, design.team.size) if method.surrogate._batches else 1
+    fits: list[PathFit] = []
+    is_stopped = False
+    for numbers in np.array_split(np.arange(len(folds)), -(-len(folds) // size)):
+        longest = _MOST_PREDICTIONS // (len(numbers) * targets.size) + 2
+        first: Posed | None = None
+        paths = {}
+        for number in numbers.tolist():
+            posed = pose(design, targets, folds[number].train, offset, model, first)
+            first = first or posed
+            if isinstance(alphas, int | Integral):
+                grid = make_grid(posed.problem, int(alphas), eps)
+            else:
+                grid = np.ascontiguousarray(alphas, dtype=np.float64)
+            if starts is not None:
+                posed.problem.set_alpha(grid[0])
+                posed.start_from(starts[number])
+            paths[number] = Path(posed, method, grid, folds[number].test, longest, max_features)
+        if not is_stopped:
+            batch = _PathBatch(paths, design, observer, len(grid))
+            run(batch)
+            is_stopped = batch.is_stopped
+        fits += [path.result() for path in paths.values()]
+    return fits
+
+
+class _PathBatch(LinearBatch):
+    """Reports on the paths' progress, from the calling thread."""
+
+    def __init__(
+        self, paths: dict[int, Path], design: Design, observer: PathObserver | None, n_alphas: int
+    ) -> None:
+        members: list[Member] = list(filter(None, (path.next_member() for path in paths.values())))
+        super().__init__(members, design)
+        self._paths, self._observer, self._n_alphas = paths, observer, n_alphas
+        self._reported = dict.fromkeys(paths, 0)
+        self.is_stopped = False
+
+    def record(self, drawn: list[Indices], selected: list[Selection], sizes: list[float]) -> None:
+        super().record(drawn, selected, sizes)
+        for number, path in self._paths.items():
+            if self._observer is not None and path.n_done > self._reported[number]:
+                self._reported[number] = path.n_done
+                if self._observer(number, path.n_done, self._n_alphas) is True:
+                    self.members, self.is_stopped = [], True

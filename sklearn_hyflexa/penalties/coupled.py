@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from sklearn_hyflexa.penalties.layout import Layout
-from sklearn_hyflexa.penalties.term import Box, Term
+from sklearn_hyflexa.penalties.term import Box, Gaps, Term
 from sklearn_hyflexa.typing import Floats, Indices
 
 
@@ -70,18 +70,17 @@ class CoupledTerm(Term):
         lengths = self.respond(blocks, x, gradient, curvatures)[1]
         return lengths * float(curvatures.max(initial=0) or 1.0)
 
-    def gaps(self, blocks: Indices, x: Floats, gradient: Floats) -> list[tuple[float, float]]:
-        needed = float(self.penalty.dual_norm(self._whole(blocks, -gradient)))
-        scale = self.alpha / needed if needed > self.alpha else 1.0
-        return [(scale, max(self.value(blocks, x) + scale * float(gradient @ x), 0.0))]
+    def gaps(self, blocks: Indices, alphas: Floats, x: Floats, gradients: Floats) -> Gaps:
+        values = alphas * [self.penalty.value(self._whole(blocks, row)) for row in x]
+        needed = np.array([self.penalty.dual_norm(self._whole(blocks, -row)) for row in gradients])
+        scales = np.divide(alphas, needed, out=np.ones(len(alphas)), where=needed > alphas)
+        gaps = values + scales * np.einsum("ij,ij->i", gradients, x)
+        return Gaps(values, [(scales, np.maximum(gaps, 0))])
 
     def dual_norm(self, x: Floats, gradient: Floats) -> float:
         if not self.has_dual:
             raise ValueError("alphas must be given as values, since penalty has no dual_norm.")
         return float(self.penalty.dual_norm(self._whole(self.layout.all_blocks, -gradient)))
 
-    def strengths(self, blocks: Indices) -> Floats:
-        return np.full(len(blocks), self.alpha)
-
-    def free_blocks(self, negligible: Floats) -> Indices:
-        return self.layout.all_blocks[: 0 if self.alpha > negligible.max() else None]
+    def free_blocks(self, gradients: Floats, curvatures: Floats) -> Indices:
+        return self.layout.all_blocks[: 0 if self.alpha > gradients.max() else None]

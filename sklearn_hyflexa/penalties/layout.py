@@ -47,8 +47,12 @@ class Layout:
 
     def columns(self, blocks: Indices) -> Indices:
         """Return the columns of X that these blocks have, block by block."""
-        places = blocks if self.n_columns == self.n_blocks else expand(blocks, self.starts)
-        return places if self.order is None else self.order[places]
+        positions = self.positions(blocks)
+        return positions if self.order is None else self.order[positions]
+
+    def positions(self, blocks: Indices) -> Indices:
+        """Return where the blocks' columns are in `order`."""
+        return blocks if self.n_columns == self.n_blocks else expand(blocks, self.starts)
 
     def variables(self, blocks: Indices) -> Indices:
         """Return the places in x that these blocks have."""

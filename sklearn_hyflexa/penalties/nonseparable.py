@@ -8,7 +8,7 @@ from sklearn_hyflexa.penalties.base import Penalty
 from sklearn_hyflexa.penalties.coupled import CoupledTerm
 from sklearn_hyflexa.penalties.layout import Layout
 from sklearn_hyflexa.penalties.separable import SeparableTerm, Shares
-from sklearn_hyflexa.penalties.term import Box, Term
+from sklearn_hyflexa.penalties.term import Box, Gaps, Term
 from sklearn_hyflexa.typing import Floats, Indices
 
 
@@ -54,9 +54,9 @@ class _BoxedNorm(CoupledTerm):
         target, _ = term.respond(group, x, gradient, np.array([curvatures.max(initial=0) or 1.0]))
         return target, self.layout.lengths(blocks, target - x)
 
-    def gaps(self, blocks: Indices, x: Floats, gradient: Floats) -> list[tuple[float, float]]:
+    def gaps(self, blocks: Indices, alphas: Floats, x: Floats, gradients: Floats) -> Gaps:
         term, group = self._group(blocks)
-        return term.gaps(group, x, gradient)
+        return term.gaps(group, alphas, x, gradients)
 
     def dual_norm(self, x: Floats, gradient: Floats) -> float:
         return self._group(self.layout.all_blocks)[0].dual_norm(x, gradient)

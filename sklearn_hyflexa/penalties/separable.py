@@ -9,7 +9,7 @@ import numpy as np
 
 from sklearn_hyflexa.kernels.penalty import BlockPenalty
 from sklearn_hyflexa.penalties.layout import Layout
-from sklearn_hyflexa.penalties.term import Box, Term
+from sklearn_hyflexa.penalties.term import Box, Gaps, Term
 from sklearn_hyflexa.typing import Floats, Indices
 
 if TYPE_CHECKING:
@@ -44,11 +44,20 @@ class SeparableTerm(Term):
             self.weights[excluded] = 1
         self.layout, self.shares, self.box = layout, shares, box
         self.is_convex = self.has_dual = not shares.taper
-        self.compile(shares)
+        self.kernel = BlockPenalty(layout.variable_starts, self.weights, box, *shares)
 
-    def compile(self, shares: Shares) -> None:
-        """Give the kernels these shares, which may stand in for the term's own, at zero alpha."""
-        self.kernel = BlockPenalty(self.layout.variable_starts, self.weights, self.box, *shares)
+    def with_shares(self, shares: Shares) -> Self:
+        """Return the term with other shares, at the same strength."""
+        term = copy(self)
+        term.shares = shares
+        term.kernel = BlockPenalty(self.layout.variable_starts, self.weights, self.box, *shares)
+        term.alpha = self.alpha
+        return term
+
+    def at(self, alpha: float) -> Self:
+        term = self.with_shares(self.shares)
+        term.alpha = alpha
+        return term
 
     @property
     def alpha(self) -> float:
@@ -82,11 +91,15 @@ class SeparableTerm(Term):
     ) -> Floats:
         return self.kernel.violations(blocks, x, gradient)
 
-    def gaps(self, blocks: Indices, x: Floats, gradient: Floats) -> list[tuple[float, float]]:
-        scales = {self.kernel.feasible_scale(blocks, x, gradient)}
+    def subgradient(self, blocks: Indices, x: Floats) -> Floats:
+        return self.kernel.subgradient(blocks, x)
+
+    def gaps(self, blocks: Indices, alphas: Floats, x: Floats, gradients: Floats) -> Gaps:
+        values, scales, gaps, unscaled_gaps = self.kernel.gaps(blocks, alphas, x, gradients)
+        choices = [(scales, gaps)]
         if self.shares.ridge:  # any gradient is then a dual point, though not always the better
-            scales.add(1.0)
-        return [(scale, self.kernel.gap(blocks, x, gradient, scale)) for scale in scales]
+            choices.append((np.ones(len(alphas)), unscaled_gaps))
+        return Gaps(values, choices)
 
     def dual_norm(self, x: Floats, gradient: Floats) -> float:
         l1, group = self.shares.l1, self.shares.group
@@ -118,12 +131,15 @@ class SeparableTerm(Term):
                 break
         return strengths
 
-    def strengths(self, blocks: Indices) -> Floats:
-        return self.weights[blocks] * (self.alpha * (self.shares.l1 + self.shares.group))
-
-    def free_blocks(self, negligible: Floats) -> Indices:
-        threshold = 0 if self.shares.ridge else negligible
-        return (self.alpha * self.weights <= threshold).nonzero()[0]
+    def free_blocks(self, gradients: Floats, curvatures: Floats) -> Indices:
+        strengths, (l1, group, ridge, *_) = self.alpha * self.weights, self.shares
+        is_free = strengths * (l1 + group) <= gradients
+        if ridge:
+            is_free &= strengths * ridge <= curvatures
+        if self.box is not None and is_free.any():  # a block that cannot move needs no proof
+            can_move = self.box.lower < self.box.upper
+            is_free &= self.layout.reduce(np.logical_or, self.layout.all_blocks, can_move)
+        return is_free.nonzero()[0]
 
 
 def _read_weights(weights: Any, layout: Layout) -> Floats:

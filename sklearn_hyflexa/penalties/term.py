@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from copy import copy
 from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from sklearn_hyflexa.penalties.layout import Layout
 from sklearn_hyflexa.typing import Floats, Indices
@@ -17,6 +20,13 @@ class Box(NamedTuple):
 
     lower: Floats
     upper: Floats
+
+
+class Gaps(NamedTuple):
+    """G's values; and ways to make the gradients dual points, as factors with G's share of the gap."""
+
+    values: Floats
+    choices: list[tuple[Floats, Floats]]
 
 
 class Term(ABC):
@@ -34,6 +44,16 @@ class Term(ABC):
     has_dual: bool = True
     #: Whether a block at zero, whose gradient is zero, stays there whatever the others do.
     keeps_zeros: bool = True
+
+    def at(self, alpha: float) -> Self:
+        """Return the same penalty at another strength."""
+        term = copy(self)
+        term.alpha = alpha
+        return term
+
+    def subgradient(self, blocks: Indices, x: Floats) -> Floats:
+        """Return the slope at x of a penalty that is too weak to matter; by default, none."""
+        return np.zeros(len(x))
 
     def linearise(self, blocks: Indices, x: Floats, gradient: Floats) -> tuple[Self, Floats]:
         """Return the convex part, and the gradient with that of any concave part at x added.
@@ -70,20 +90,16 @@ class Term(ABC):
         """
 
     @abstractmethod
-    def gaps(self, blocks: Indices, x: Floats, gradient: Floats) -> list[tuple[float, float]]:
-        """Return factors that make the gradient a dual point, each with G's share of the gap."""
+    def gaps(self, blocks: Indices, alphas: Floats, x: Floats, gradients: Floats) -> Gaps:
+        """Return G's part in the duality gaps, given a row of x and of `gradients` an alpha."""
 
     @abstractmethod
     def dual_norm(self, x: Floats, gradient: Floats) -> float:
         """Return the least alpha at which the penalised blocks stay where they are."""
 
     @abstractmethod
-    def strengths(self, blocks: Indices) -> Floats:
-        """Return the size of gradient that the penalty can hold at zero in each block."""
-
-    @abstractmethod
-    def free_blocks(self, negligible: Floats) -> Indices:
+    def free_blocks(self, gradients: Floats, curvatures: Floats) -> Indices:
         """Return the blocks that only a balanced gradient can certify: the unpenalised ones.
 
-        A block counts as such if its strength is at most its entry of `negligible`.
+        A block counts as such if its penalty's slope and curvature are at most its entries here.
         """

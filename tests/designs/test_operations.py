@@ -46,10 +46,12 @@ def check_against_numpy(X, store, team, n_vectors, *, centre=True, standardize=T
     spreads = np.sqrt(weights @ (X - means) ** 2) if standardize else 1
     A = (X - centre * means) / spreads
     assert_close(summary.means, centre * means)
+    assert_close(summary.scales, np.ones(n_columns) / spreads)
     assert_close(summary.norms, weights @ A**2)
     assert_close(summary.products, vector @ A)
 
     # Row-major kernels pick a few columns out of each row, and read many in place.
+    A = A * spreads
     for count in (0, 1, n_columns // 6, n_columns - 1, n_columns):
         columns = rng.permutation(n_columns)[:count]
         part, coefs = A[:, columns], rng.standard_normal((n_vectors, count))
@@ -62,7 +64,7 @@ def check_against_numpy(X, store, team, n_vectors, *, centre=True, standardize=T
         rows = np.sort(rng.permutation(n_rows)[: n_rows // 2])
         factors, row_factors = rng.uniform(size=count), rng.uniform(size=len(rows))
         packed = np.empty((count, len(rows)), np.float32)
-        design.pack(columns, factors, rows, row_factors, packed)
+        design.kernel.pack(columns, factors, rows, row_factors, packed)
         assert_allclose(packed.T, row_factors[:, None] * part[rows] * factors, 1e-6, 1e-9)
 
 

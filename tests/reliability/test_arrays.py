@@ -118,6 +118,7 @@ def test_a_sparse_fit_stays_sparse(make, very_sparse_data, standardize):
     assert np.count_nonzero(model.coef_) > 50
 
 
+@pytest.mark.filterwarnings("ignore:The best score is at")
 def test_sparse_cross_validation_stays_sparse(very_sparse_data):
     model = HyFLEXALassoCV(alphas=30, eps=0.1, cv=3)
     assert peak_megabytes(lambda: model.fit(*very_sparse_data)) < 100

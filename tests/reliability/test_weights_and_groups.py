@@ -169,10 +169,9 @@ def test_a_single_class_is_refused(make):
 
 
 @each_classifier
-@pytest.mark.parametrize("labels", [["a", "a", "b", "b"], ["a", "c", "b", "b"]], ids=str)
-def test_a_class_without_weight_is_refused(make, labels):
+def test_a_single_class_with_weight_is_refused(make):
     with pytest.raises(ValueError, match=r"(?s)class.*weight|weight.*class"):
-        make(0.1).fit(fixture_h()[0], labels, sample_weight=[1, 1, 0, 0])
+        make(0.1).fit(fixture_h()[0], ["a", "a", "b", "b"], sample_weight=[1, 1, 0, 0])
 
 
 def test_a_fold_that_lacks_a_class_is_refused():

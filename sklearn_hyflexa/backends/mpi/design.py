@@ -6,12 +6,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sklearn_hyflexa.backends.mpi.crew import Crew
-from sklearn_hyflexa.backends.mpi.gathered import DenseStore, Gathered, SparseStore, batches
 from sklearn_hyflexa.backends.mpi.share import ColumnSet, Share
 from sklearn_hyflexa.designs.base import Design, Summary
+from sklearn_hyflexa.designs.cache import ColumnCache, DenseStore, SparseStore
 from sklearn_hyflexa.designs.local import LocalDesign
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
 
@@ -19,9 +18,7 @@ from sklearn_hyflexa.typing import Floats, Indices, Matrix
 class DistributedDesign(Design):
     """Rank r has the columns from ``edges[r]`` to ``edges[r + 1]``; `local` has rank 0's.
 
-    An operation on columns that have all been gathered involves no other rank. Sparse columns are
-    gathered as soon as they are selected. Dense ones first go straight into the solver's working
-    copy, at half the size, and are gathered only if it needs them again with other row weights.
+    Working sets are gathered on rank 0, and an operation on them then involves no other rank.
     """
 
     def __init__(
@@ -31,8 +28,7 @@ class DistributedDesign(Design):
         self.n_rows, self.n_columns = local.n_rows, int(edges[-1])
         self._store = self._survey(budget)
         self.n_entries = int(self._counts.sum())
-        self._gathered = Gathered(self._store, budget, self._fetch, self.team)
-        self._was_packed = np.zeros(self.n_columns, bool)
+        self._gathered = ColumnCache(self._store, budget, self._fetch, self.team)
 
     def _survey(self, budget: float) -> DenseStore | SparseStore:
         """Count each column's entries, and return a store that suits every rank's columns."""
@@ -51,11 +47,19 @@ class DistributedDesign(Design):
         )
         return SparseStore(self.n_rows, self._counts, dtype)
 
+    def summarize(
+        self, weights: Floats, vector: Floats, centre: bool, standardize: bool
+    ) -> Summary:
+        return self._summary(False, weights, vector, centre, standardize)
+
     def prepare(self, weights: Floats, vector: Floats, centre: bool, standardize: bool) -> Summary:
-        parts = self.crew.gather(Share.prepare, weights, vector, centre, standardize)
-        summary = Summary(*map(np.concatenate, zip(*parts, strict=True)))
-        self._gathered.transform(summary)
+        summary = self._summary(True, weights, vector, centre, standardize)
+        self._gathered.centre(summary.means)
         return summary
+
+    def _summary(self, *arguments: Any) -> Summary:
+        parts = self.crew.gather(Share.summarize, *arguments)
+        return Summary(*map(np.concatenate, zip(*parts, strict=True)))
 
     def correlate(self, columns: Indices, vectors: Floats) -> Floats:
         if found := self._find(columns):
@@ -73,39 +77,14 @@ class DistributedDesign(Design):
         return self._collect(Share.norms, columns, weights)
 
     def extract(self, columns: Indices) -> Floats:
-        if held := self.gather(columns):
+        if held := self.hold(columns):
             return held[0].extract(held[1])
         return self._collect(Share.extract, columns)
-
-    def pack(
-        self,
-        columns: Indices,
-        factors: Floats,
-        rows: Indices | None,
-        row_factors: Floats,
-        out: NDArray[Any],
-    ) -> None:
-        is_repeat = 2 * np.count_nonzero(self._was_packed[columns]) > len(columns)
-        self._was_packed[columns] = True
-        if is_repeat and (held := self.gather(columns)):
-            held[0].pack(held[1], factors, rows, row_factors, out)
-            return
-        for batch in batches(np.argsort(columns), out.nbytes):
-            arguments = columns[batch], factors[batch], rows, row_factors, out.dtype
-            for piece in self.crew.gather(Share.pack, *arguments):
-                out[batch[: len(piece)]], batch = piece, batch[len(piece) :]
 
     def count_entries(self, columns: Indices) -> int:
         return int(self._counts[columns].sum())
 
-    def hold(self, columns: Indices) -> tuple[Design, Indices] | None:
-        if isinstance(self._store, SparseStore):
-            return self.gather(columns)
-        self.crew.keep_in_touch()
-        return (self, columns) if self._gathered.has_room(columns) else None
-
-    def gather(self, columns: Indices) -> tuple[LocalDesign, Indices] | None:
-        """Return a copy on this rank that has these columns, and their places, if they fit."""
+    def hold(self, columns: Indices) -> tuple[LocalDesign, Indices] | None:
         self.crew.keep_in_touch()
         return self._gathered.hold(columns)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from sklearn_hyflexa.designs.base import Summary
@@ -36,8 +35,6 @@ class ColumnSet:
 class Share:
     """The design of the columns from `first` on. Each method answers for this rank's columns."""
 
-    summary: Summary
-
     def __init__(self, design: LocalDesign, first: int) -> None:
         self.design, self.first, self.stop = design, first, first + design.n_columns
         design.first_column = first
@@ -49,13 +46,12 @@ class Share:
         matrix: Any = self.design.matrix
         return np.diff(matrix.indptr) if sparse.issparse(matrix) else None, matrix.dtype
 
-    def prepare(self, weights: Floats, vector: Floats, centre: bool, standardize: bool) -> Summary:
+    def summarize(self, adopt: bool, *arguments: Any) -> Summary:
+        """Return the design's summary, and perhaps `adopt` its means."""
         self.workspace = None
-        if self.design.n_columns:
-            self.summary = self.design.prepare(weights, vector, centre, standardize)
-        else:
-            self.summary = Summary(*np.empty((4, 0)))
-        return self.summary
+        if not self.design.n_columns:
+            return Summary(*np.empty((4, 0)))
+        return (self.design.prepare if adopt else self.design.summarize)(*arguments)
 
     def correlate(self, columns: ColumnSet, vectors: Floats) -> Floats:
         own = columns.between(self.first, self.stop)
@@ -74,21 +70,6 @@ class Share:
     def extract(self, columns: ColumnSet) -> Floats:
         own = columns.between(self.first, self.stop)
         return self.design.extract(own) if len(own) else np.empty((0, self.design.n_rows))
-
-    def pack(
-        self,
-        columns: Indices,
-        factors: Floats,
-        rows: Indices | None,
-        row_factors: Floats,
-        dtype: np.dtype[Any],
-    ) -> NDArray[Any]:
-        own = slice(*columns.searchsorted([self.first, self.stop]))
-        out = np.empty((len(columns[own]), len(row_factors)), dtype)
-        if len(out):
-            held, places = self.design.hold(columns[own] - self.first)
-            held.pack(places, factors[own], rows, row_factors, out)
-        return out
 
     def stored(self, columns: ColumnSet) -> Matrix:
         """Return the columns as they are stored, neither centred nor scaled."""

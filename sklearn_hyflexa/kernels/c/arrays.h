@@ -22,42 +22,67 @@ TARGET static void NAME(axpy)(double a, const void *data, double shift, double *
     for (; i < n; i++) v[i] += a * (x[i] - shift);
 }
 
-/* `width` is a constant at each call, so that the sums stay in registers. */
-TARGET INLINE void NAME(dot_panel)(const void **x, const double *shift, const double *v,
-                                   int width, ptrdiff_t n, double *out) {
+/* The panels take `width` vectors and `by_row` as constants, so that sums stay in registers. */
+#define CENTRED(t, i) (by_row ? LOAD(DATA(t) + (i)) - AT(shift + (i)) : LOAD(DATA(t) + (i)) - shift[t])
+#define CENTRED_ENTRY(t, i) (DATA(t)[i] - shift[by_row ? (i) : (t)])
+#define EACH_VECTOR for (int k = 0; k < width; k++)
+#define WITH_LAYOUT(function, ...) (by_row ? function(1, __VA_ARGS__) : function(0, __VA_ARGS__))
+
+TARGET INLINE void NAME(dot_panel)(int by_row, int width, const void **x, const double *shift,
+                                   const double *v, ptrdiff_t stride, ptrdiff_t n, double *out) {
     VECTOR sums[TILE][TILE] = {{{0}}};
     ptrdiff_t whole = n - n % LANES;
     for (ptrdiff_t i = 0; i < whole; i += LANES)
         EACH_IN_TILE {
-            __builtin_prefetch((const char *)((uintptr_t)(DATA(t) + i) + AHEAD));
-            VECTOR centred = LOAD(DATA(t) + i) - shift[t];
-            for (int k = 0; k < width; k++) sums[k][t] += centred * AT(v + k * n + i);
+            if (width == 1) __builtin_prefetch((const char *)((uintptr_t)(DATA(t) + i) + AHEAD));
+            VECTOR centred = CENTRED(t, i);
+            EACH_VECTOR sums[k][t] += centred * AT(v + k * stride + i);
         }
-    for (int k = 0; k < width; k++) EACH_IN_TILE out[k * TILE + t] = TOTAL(sums[k][t]);
+    EACH_VECTOR EACH_IN_TILE out[k * TILE + t] = TOTAL(sums[k][t]);
     for (ptrdiff_t i = whole; i < n; i++)
-        for (int k = 0; k < width; k++)
-            EACH_IN_TILE out[k * TILE + t] += (DATA(t)[i] - shift[t]) * v[k * n + i];
+        EACH_VECTOR EACH_IN_TILE out[k * TILE + t] += CENTRED_ENTRY(t, i) * v[k * stride + i];
 }
 
-TARGET static void NAME(dot_tile)(const void **x, const double *shift, const double *v,
-                                  ptrdiff_t n_vectors, ptrdiff_t n, double *out) {
+TARGET static void NAME(dot_tile)(const void **x, const double *shift, int by_row, const double *v,
+                                  ptrdiff_t stride, ptrdiff_t n_vectors, ptrdiff_t n, double *out) {
     const int width = LANES == 8 ? 4 : 2; /* AVX-512 has twice the registers */
     ptrdiff_t k = 0;
-    for (; k + width <= n_vectors; k += width)
-        NAME(dot_panel)(x, shift, v + k * n, width, n, out + k * TILE);
-    for (; k < n_vectors; k++) NAME(dot_panel)(x, shift, v + k * n, 1, n, out + k * TILE);
+    for (; k < n_vectors % width; k++)
+        WITH_LAYOUT(NAME(dot_panel), 1, x, shift, v + k * stride, stride, n, out + k * TILE);
+    for (; k < n_vectors; k += width)
+        WITH_LAYOUT(NAME(dot_panel), width, x, shift, v + k * stride, stride, n, out + k * TILE);
 }
 
-TARGET static void NAME(axpy_tile)(const double *restrict a, const void **restrict x,
-                                   const double *restrict shift, double *restrict v,
-                                   ptrdiff_t n) {
+TARGET INLINE void NAME(mix_panel)(int by_row, int width, const double *restrict a, const void **x,
+                                   int count, const double *shift, double *restrict v,
+                                   ptrdiff_t stride, ptrdiff_t n) {
+    const int depth = width == 1 ? 4 : 2;
     ptrdiff_t i = 0;
-    for (; i + LANES <= n; i += LANES) {
-        VECTOR sum = AT(v + i);
-        EACH_IN_TILE sum += a[t] * (LOAD(DATA(t) + i) - shift[t]);
-        AT(v + i) = sum;
+    for (; i + depth * LANES <= n; i += depth * LANES) {
+        VECTOR sums[TILE][4];
+        EACH_VECTOR for (int d = 0; d < depth; d++) sums[k][d] = AT(v + k * stride + i + d * LANES);
+        for (int t = 0; t < count; t++)
+            for (int d = 0; d < depth; d++) {
+                VECTOR centred = CENTRED(t, i + d * LANES);
+                EACH_VECTOR sums[k][d] += a[k * MIX + t] * centred;
+            }
+        EACH_VECTOR for (int d = 0; d < depth; d++) AT(v + k * stride + i + d * LANES) = sums[k][d];
     }
-    for (; i < n; i++) EACH_IN_TILE v[i] += a[t] * (DATA(t)[i] - shift[t]);
+    for (; i < n; i++)
+        EACH_VECTOR {
+            double sum = v[k * stride + i];
+            for (int t = 0; t < count; t++) sum += a[k * MIX + t] * CENTRED_ENTRY(t, i);
+            v[k * stride + i] = sum;
+        }
+}
+
+TARGET static void NAME(mix)(const double *a, const void **x, int count, const double *shift,
+                             int by_row, double *v, ptrdiff_t stride, ptrdiff_t n_vectors,
+                             ptrdiff_t n) {
+#define MIX_NEXT(width)                                                                  \
+    for (; n_vectors >= width; n_vectors -= width, a += width * MIX, v += width * stride) \
+        WITH_LAYOUT(NAME(mix_panel), width, a, x, count, shift, v, stride, n);
+    MIX_NEXT(4) MIX_NEXT(2) MIX_NEXT(1)
 }
 
 TARGET static void NAME(moments_tile)(const void **x, const double *shift, const double *weights,
@@ -80,25 +105,6 @@ TARGET static void NAME(moments_tile)(const void **x, const double *shift, const
             out[TILE + t] += centred * weights[i] * centred;
             out[2 * TILE + t] += centred * v[i];
         }
-}
-
-TARGET static double NAME(row_dot)(const void *data, const double *shifts, const double *v,
-                                   ptrdiff_t n) {
-    const REAL *x = data;
-    VECTOR sums = {0};
-    ptrdiff_t j = 0;
-    for (; j + LANES <= n; j += LANES) sums += (LOAD(x + j) - AT(shifts + j)) * AT(v + j);
-    double sum = TOTAL(sums);
-    for (; j < n; j++) sum += (x[j] - shifts[j]) * v[j];
-    return sum;
-}
-
-TARGET static void NAME(row_axpy_tile)(const double *restrict a, const void **restrict x,
-                                       const double *shifts, double *restrict v, ptrdiff_t n) {
-#pragma omp simd
-    for (ptrdiff_t j = 0; j < n; j++)
-        v[j] += (a[0] * (DATA(0)[j] - shifts[j]) + a[1] * (DATA(1)[j] - shifts[j])) +
-                (a[2] * (DATA(2)[j] - shifts[j]) + a[3] * (DATA(3)[j] - shifts[j]));
 }
 
 TARGET static void NAME(row_moments_tile)(const void **restrict x, const double *shifts,
@@ -210,6 +216,22 @@ TARGET static void NAME(pack)(const void *data, ptrdiff_t stride, const ptrdiff_
     } else {
         PACK_FROM(i * stride)
     }
+}
+
+TARGET INLINE void NAME(sparse_panel)(int count, const REAL *x, const void *rows, int narrow,
+                                      ptrdiff_t n, double shift, const double *table, double *out) {
+    Quad sums[BUNDLE] = {{0}};
+    for (ptrdiff_t at = 0; at < n; at++) {
+        ptrdiff_t row = narrow ? ((const int32_t *)rows)[at] : ((const int64_t *)rows)[at];
+        const Quad *line = (const Quad *)table + row * count;
+        for (int t = 0; t < count; t++) sums[t] += (x[at] - shift) * line[t];
+    }
+    for (int t = 0; t < count; t++) ((Quad *)out)[t] = sums[t];
+}
+
+TARGET static void NAME(sparse_dots)(const void *x, const void *rows, int narrow, ptrdiff_t n,
+                                     double shift, const double *table, int count, double *out) {
+    WITH_COUNT(NAME(sparse_panel), x, rows, narrow, n, shift, table, out)
 }
 
 #undef REAL

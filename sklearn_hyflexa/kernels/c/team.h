@@ -1,7 +1,8 @@
 /* Hands numbered tasks to whichever threads are free, the caller among them.
  *
- * The caller waits only for workers that have joined the current job, so a worker that starts
- * late, or never, delays nobody.
+ * The caller waits only for workers that have joined its job, so a worker that starts late, or
+ * never, delays nobody. There are two levels of job: a task of an outer job may run inner jobs,
+ * which threads that have no outer task left then join. A job whose level is taken runs alone.
  */
 #ifndef HYFLEXA_TEAM_H
 #define HYFLEXA_TEAM_H
@@ -17,20 +18,26 @@
 
 typedef void (*TeamTask)(void *job, ptrdiff_t index);
 
+enum { TEAM_INNER, TEAM_OUTER };
+
 typedef struct {
-    pthread_mutex_t lock;
-    pthread_cond_t changed;
     TeamTask task; /* NULL while there is no job to join */
     void *job;
     ptrdiff_t n_tasks;
-    int dismissed;
     atomic_ptrdiff_t next_task;
+    atomic_int n_busy, is_taken;
+} TeamLevel;
+
+typedef struct {
+    pthread_mutex_t lock;
+    pthread_cond_t changed;
+    TeamLevel levels[2];
+    int dismissed;
     atomic_long announcements; /* counts jobs and the dismissal */
-    atomic_int n_busy;
 } TeamState;
 
 static inline void team_init(TeamState *team) {
-    *team = (TeamState){.task = NULL};
+    *team = (TeamState){.dismissed = 0};
     pthread_mutex_init(&team->lock, NULL);
     pthread_cond_init(&team->changed, NULL);
 }
@@ -40,8 +47,8 @@ static inline void team_destroy(TeamState *team) {
     pthread_mutex_destroy(&team->lock);
 }
 
-static inline void team_claim_tasks(TeamState *team, TeamTask task) {
-    for (ptrdiff_t index; (index = team->next_task++) < team->n_tasks;) task(team->job, index);
+static inline void team_claim_tasks(TeamLevel *level, TeamTask task) {
+    for (ptrdiff_t index; (index = level->next_task++) < level->n_tasks;) task(level->job, index);
 }
 
 /* Releases the lock. */
@@ -51,17 +58,39 @@ static inline void team_announce(TeamState *team) {
     pthread_mutex_unlock(&team->lock);
 }
 
-static inline void team_run(TeamState *team, TeamTask task, void *job, ptrdiff_t n_tasks) {
+static inline void team_join(TeamState *team, TeamLevel *level) {
     pthread_mutex_lock(&team->lock);
-    team->task = task, team->job = job, team->n_tasks = n_tasks, team->next_task = 0;
+    TeamTask task = level->task;
+    if (task) level->n_busy++;
+    pthread_mutex_unlock(&team->lock);
+    if (task) {
+        team_claim_tasks(level, task);
+        level->n_busy--;
+    }
+}
+
+static inline void team_run(TeamState *team, int depth, TeamTask task, void *job,
+                            ptrdiff_t n_tasks) {
+    TeamLevel *level = &team->levels[depth];
+    if (atomic_exchange(&level->is_taken, 1)) {
+        for (ptrdiff_t index = 0; index < n_tasks; index++) task(job, index);
+        return;
+    }
+    pthread_mutex_lock(&team->lock);
+    level->task = task, level->job = job, level->n_tasks = n_tasks, level->next_task = 0;
     team_announce(team);
 
-    team_claim_tasks(team, task);
+    team_claim_tasks(level, task);
 
     pthread_mutex_lock(&team->lock);
-    team->task = NULL;
+    level->task = NULL;
     pthread_mutex_unlock(&team->lock);
-    while (team->n_busy) sched_yield(); /* for one task at most */
+    for (long seen = 0; level->n_busy; sched_yield()) /* for one task at most */
+        if (depth == TEAM_OUTER && seen != team->announcements) {
+            seen = team->announcements;
+            team_join(team, &team->levels[TEAM_INNER]);
+        }
+    level->is_taken = 0;
 }
 
 static inline void team_serve(TeamState *team) {
@@ -71,15 +100,11 @@ static inline void team_serve(TeamState *team) {
         pthread_mutex_lock(&team->lock);
         while (team->announcements == seen) pthread_cond_wait(&team->changed, &team->lock);
         seen = team->announcements;
-        TeamTask task = team->task;
         int dismissed = team->dismissed;
-        if (task) team->n_busy++;
         pthread_mutex_unlock(&team->lock);
 
-        if (task) {
-            team_claim_tasks(team, task);
-            team->n_busy--;
-        }
+        team_join(team, &team->levels[TEAM_OUTER]);
+        team_join(team, &team->levels[TEAM_INNER]);
         if (dismissed) return;
     }
 }

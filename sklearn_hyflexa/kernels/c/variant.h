@@ -29,17 +29,18 @@ TARGET INLINE double OF_VARIANT(total)(VECTOR v) {
 #include "losses.h"
 
 #define OP(name, real) OF_VARIANT(name##_##real)
-#define ARRAY_OPS(real)                                                                     \
-    {OP(dot, real), OP(axpy, real), OP(dot_tile, real), OP(axpy_tile, real),                \
-     OP(moments_tile, real), OP(row_dot, real), OP(row_axpy_tile, real),                    \
-     OP(row_moments_tile, real), OP(rough_mix, real), OP(rough_dots, real),                 \
-     OP(gather, real), OP(pack, real)}
+#define ARRAY_OPS(real)                                                                  \
+    {OP(dot, real), OP(axpy, real), OP(dot_tile, real), OP(mix, real),                   \
+     OP(moments_tile, real), OP(row_moments_tile, real), OP(sparse_dots, real),          \
+     OP(rough_mix, real), OP(rough_dots, real), OP(gather, real), OP(pack, real)}
 
 static const VectorOps OF_VARIANT(ops) = {
     QUOTE(VARIANT),
     {ARRAY_OPS(double), ARRAY_OPS(float)},
     {OF_VARIANT(squared), OF_VARIANT(huber), OF_VARIANT(poisson), OF_VARIANT(cauchy),
-     OF_VARIANT(logistic), OF_VARIANT(squared_hinge)},
+     OF_VARIANT(logistic), OF_VARIANT(squared_hinge), OF_VARIANT(gamma), OF_VARIANT(tweedie),
+     OF_VARIANT(negative_binomial)},
+    OF_VARIANT(softmax),
 };
 
 #undef VARIANT

@@ -11,6 +11,8 @@
 #define QUOTE(a) QUOTE_(a)
 #define INLINE static inline __attribute__((always_inline))
 
+typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));
+
 #include "elementary.h"
 
 /* Sixteen bytes is the width of SSE2 and of NEON, which every x86-64 and aarch64 chip has. */

@@ -10,6 +10,10 @@
 
 /* The tiled operations walk this many columns, or rows, side by side. */
 #define TILE 4
+/* The most lines that `mix` takes at once. */
+#define MIX 8
+/* The most rows that `softmax` takes at once. */
+#define SOFTMAX_ROWS 256
 /* The most lines that the rough operations take at once. */
 #define BUNDLE 6
 /* A scan asks for memory this many bytes before it needs it. */
@@ -20,22 +24,25 @@ typedef struct {
     double (*dot)(const void *x, double shift, const double *v, ptrdiff_t n);
     /* v += a * (x - shift) */
     void (*axpy)(double a, const void *x, double shift, double *v, ptrdiff_t n);
-    /* out[k * TILE + t] = (x[t] - shift[t]) @ v[k * n : (k + 1) * n] for k < n_vectors */
-    void (*dot_tile)(const void **x, const double *shift, const double *v, ptrdiff_t n_vectors,
-                     ptrdiff_t n, double *out);
-    /* v += sum(a[t] * (x[t] - shift[t])) */
-    void (*axpy_tile)(const double *a, const void **x, const double *shift, double *v,
-                      ptrdiff_t n);
+
+    /* A line x[t] is a column, less shift[t]; or if `by_row` it is a row, less the vector `shift`.
+     * Vector k starts at v[k * stride]. */
+    /* out[k * TILE + t] = x[t] @ v[k] */
+    void (*dot_tile)(const void **x, const double *shift, int by_row, const double *v,
+                     ptrdiff_t stride, ptrdiff_t n_vectors, ptrdiff_t n, double *out);
+    /* v[k] += sum(a[k * MIX + t] * x[t] for t < count) */
+    void (*mix)(const double *a, const void **x, int count, const double *shift, int by_row,
+                double *v, ptrdiff_t stride, ptrdiff_t n_vectors, ptrdiff_t n);
+
     /* With d = x[t] - shift[t]: out[t::TILE] = weights @ d, weights @ d**2, v @ d */
     void (*moments_tile)(const void **x, const double *shift, const double *weights,
                          const double *v, ptrdiff_t n, double *out);
-
-    /* The same for rows of a row-major matrix, where the shift varies along x. */
-    double (*row_dot)(const void *x, const double *shifts, const double *v, ptrdiff_t n);
-    void (*row_axpy_tile)(const double *a, const void **x, const double *shifts, double *v,
-                          ptrdiff_t n);
+    /* The same for rows of a row-major matrix, added to three lines of `out`. */
     void (*row_moments_tile)(const void **x, const double *shifts, const double *weights,
                              const double *v, ptrdiff_t n, double *out, ptrdiff_t out_stride);
+    /* out = (x - shift) @ table[rows], for a table of 4 * count <= 4 * BUNDLE columns */
+    void (*sparse_dots)(const void *x, const void *rows, int narrow, ptrdiff_t n, double shift,
+                        const double *table, int count, double *out);
 
     /* For a surrogate's curvature, which need not be exact: these compute in the data's own type,
      * on `count` lines. `unit` is the size of what is narrowed, which keeps it within range. */
@@ -53,16 +60,27 @@ typedef struct {
                  double scale, const double *row_scales, ptrdiff_t n, void *out, int out_single);
 } ArrayOps;
 
-/* Returns weights @ loss(z, y), and writes each row's weighted first and second derivative. */
-typedef double (*LossOp)(const double *z, const double *y, const double *weights,
-                         double parameter, ptrdiff_t n, double *first, double *second);
+/* Returns weights @ loss(z, y), and writes each row's weighted first and second derivative. A loss
+ * with the log link reads `logs`: log(y), or zero where y is. */
+typedef double (*LossOp)(const double *z, const double *y, const double *logs,
+                         const double *weights, double parameter, ptrdiff_t n, double *first,
+                         double *second);
+/* Likewise for the multinomial loss, whose classes are `stride` apart and whose `second` is the
+ * weighted probability. */
+typedef double (*SoftmaxOp)(const double *z, const double *y, const double *weights,
+                            ptrdiff_t n_classes, ptrdiff_t stride, ptrdiff_t n, double *first,
+                            double *second);
 
-enum { SQUARED, HUBER, POISSON, CAUCHY, LOGISTIC, SQUARED_HINGE, N_LOSSES };
+enum {
+    SQUARED, HUBER, POISSON, CAUCHY, LOGISTIC, SQUARED_HINGE, GAMMA, TWEEDIE, NEGATIVE_BINOMIAL,
+    N_LOSSES
+};
 
 typedef struct {
     const char *name;
     ArrayOps arrays[2]; /* for double, then for float */
     LossOp losses[N_LOSSES];
+    SoftmaxOp softmax;
 } VectorOps;
 
 /* The variants that this processor can run, fastest first; NULL past the last. */

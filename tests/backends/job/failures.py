@@ -16,10 +16,10 @@ from scipy import sparse
 from sklearn.model_selection import GridSearchCV
 
 from sklearn_hyflexa import HyFLEXALasso
-from sklearn_hyflexa.algorithm.linear.owners.part import Part
 from sklearn_hyflexa.backends import ColumnShard, MPIBackend
 from sklearn_hyflexa.backends.mpi import transport
 from sklearn_hyflexa.designs.dense import DenseDesign
+from sklearn_hyflexa.subproblems.ranks.part import Part
 from tests.backends.job.tools import LOCAL, X, on_ranks, shard, y
 from tests.oracles import fixture_h
 

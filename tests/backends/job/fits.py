@@ -16,11 +16,12 @@ from sklearn_hyflexa import (
     HyFLEXALogistic,
     HyFLEXARegressor,
 )
-from sklearn_hyflexa.algorithm.linear import together
 from sklearn_hyflexa.backends import ColumnShard, MPIBackend
-from sklearn_hyflexa.backends.mpi import gathered, transport
+from sklearn_hyflexa.backends.mpi import transport
 from sklearn_hyflexa.backends.mpi.share import Share
+from sklearn_hyflexa.designs import cache
 from sklearn_hyflexa.losses import Loss
+from sklearn_hyflexa.subproblems import fista
 from tests.backends.job.tools import (
     GATHERED,
     LOCAL,
@@ -164,19 +165,14 @@ def check_threads_in_each_rank(comm):
 @contextmanager
 def counting_columns():
     """Yield a list that gets the number of columns in each reply of this rank."""
-    counts, pack, stored = [], Share.pack, Share.stored
-
-    @wraps(pack)
-    def pack_and_count(*arguments):
-        counts.append(len(reply := pack(*arguments)))
-        return reply
+    counts, stored = [], Share.stored
 
     @wraps(stored)
     def store_and_count(*arguments):
         counts.append((reply := stored(*arguments)).shape[1])
         return reply
 
-    with patch.multiple(Share, pack=pack_and_count, stored=store_and_count):
+    with patch.multiple(Share, stored=store_and_count):
         yield counts
 
 
@@ -196,7 +192,7 @@ def check_gathered_mode_sends_only_new_columns_and_takes_the_serial_iterations(c
 
 @on_ranks(2)
 def check_local_mode_sends_no_column_and_sweeps_on_the_ranks(comm):
-    with counting_columns() as counts, patch.object(together, "accelerate") as products_alone:
+    with counting_columns() as counts, patch.object(fista, "fista") as products_alone:
         assert_fits_as_serial(comm, HyFLEXALasso(0.05), X, y, LOCAL)
         assert_fits_as_serial(comm, HyFLEXALogistic(alpha=0.1, surrogate="exact"), X, labels, LOCAL)
     assert not counts
@@ -212,7 +208,7 @@ def check_the_gathered_columns_stay_within_the_budget(comm):
         design.prepare(np.full(40, 1 / 40), np.zeros(40), centre=True, standardize=False)
         for _ in range(10):
             columns = rng.choice(30, 5, replace=False)
-            held, places = design.gather(columns)
+            held, places = design.hold(columns)
             assert held.n_columns <= 10
             assert_allclose(held.extract(places).T, (whole - whole.mean(axis=0))[:, columns])
         return design.hold(np.arange(11))
@@ -231,7 +227,7 @@ def check_messages_in_small_chunks_give_the_same_bits(comm):
         with (
             patch.object(transport, "CHUNK_BYTES", 301),
             patch.object(transport, "_SEPARATE_FRAME_BYTES", 16),
-            patch.object(gathered, "_BATCH_BYTES", 1),
+            patch.object(cache, "_BATCH_BYTES", 1),
         ):
             assert_array_equal(model.fit(H, target).coef_, expected)
             assert_allclose(model.predict(shard(H, comm)), H @ [2, -3, 0] + 10)

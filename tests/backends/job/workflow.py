@@ -57,8 +57,10 @@ def check_cross_validation_is_the_serial_one(comm):
         (HyFLEXALogisticCV(scoring="neg_brier_score", **options), labels),
     ]
     for model, target in cases:
-        fitted = assert_fits_as_serial(comm, model, shard(X, comm), target)
-        assert_allclose(fitted.cv_scores_, model.fit(X, target).cv_scores_, rtol=1e-4)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The best score is at")
+            fitted = assert_fits_as_serial(comm, model, shard(X, comm), target)
+            assert_allclose(fitted.cv_scores_, model.fit(X, target).cv_scores_, rtol=1e-4)
 
 
 @on_ranks(2, 4)

@@ -1,1 +1,0 @@
-"""A linear model at a falling sequence of alphas."""

@@ -1,0 +1,441 @@
+"""Solves a restricted problem by the proximal Newton method, at each of a run of alphas.
+
+Each step minimises a quadratic surrogate by coordinate descent, and ends with a line search. The
+next alpha starts from a secant predictor: x and its gradient are extrapolated together, which
+reads no column. If the surrogate is the loss itself, nothing is evaluated until the run ends.
+"""
+
+import numpy as np
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, isfinite, log
+
+from .block cimport Block, concave_slope, is_zero, violation
+from .descent cimport CoordinateDescent
+from .hessian cimport Hessian
+from .loss cimport Point
+from .restricted cimport Restricted
+from .surrogate cimport Surrogate
+from .vector cimport address, axpy, copy, dot
+
+cdef enum:
+    MOST_HALVINGS = 60
+    PATIENCE = 3  # steps in a row that may gain nothing
+
+# Each solve lowers the violation by this factor at least, and aims at this share of its target.
+cdef double LEAST_GAIN = 0.3, AIM = 0.6
+# A block at zero gets into the Hessian once its violation is within this many units.
+cdef double NEAR = 0.1
+# A change of the objective below this share of it is rounding error.
+cdef double NOISE = 1e-12
+cdef double ARMIJO_SHARE = 0.01
+# The Hessian is renewed once this share of the rows' curvature has changed, and improved if it
+# misjudges a step's curvature by this factor.
+cdef double MOST_DRIFT = 0.3, MOST_MISJUDGED = 2
+# Where second derivatives can vanish, a share of their bound is mixed in. It rises by this factor
+# after a step on which the loss bent more than its model, and otherwise falls.
+cdef double CAUTION_FACTOR = 4, LEAST_CAUTION = 1e-12
+# A step that gains this share of the objective is still far from the solution.
+cdef double LARGE_GAIN = 0.01
+
+
+cdef class ProximalNewton:
+    """Keeps what it has learnt of one problem from one working set to the next."""
+
+    cdef bint is_quadratic
+    cdef double caution
+    cdef double error_per_violation
+    cdef double regret  # the work of the corrector steps since the Hessian was renewed
+    cdef double[2] rates  # by which the last corrector, and the last predictor, cut the violation
+    cdef bint is_fresh, has_misled, trusts_concavity
+    cdef readonly double descent_work
+
+    cdef Restricted problem
+    cdef Hessian hessian
+    cdef CoordinateDescent descent
+    cdef Surrogate model
+    cdef bint is_exact, is_selected
+    cdef Py_ssize_t size, n_entries, max_steps
+    cdef double work, gain, pearson
+    cdef Point point, trial
+    cdef double* x
+    cdef double* g
+    cdef double* y
+    cdef double* centre_x
+    cdef double* centre_g
+    cdef double* last_x
+    cdef double* last_g
+    cdef double* change
+    cdef double* curvature
+
+    def __init__(self, bint is_quadratic):
+        self.is_quadratic, self.caution, self.error_per_violation = is_quadratic, 1, 1
+        self.rates[0] = self.rates[1] = LEAST_GAIN
+        self.trusts_concavity = True
+
+    def solve(
+        self, Restricted problem, Hessian hessian, const double[::1] x, const double[::1] gradient,
+        state, const double[::1] alphas, double tol, double reduction, Py_ssize_t max_steps,
+        double max_work, double max_descent_work,
+    ):
+        """Descend from x until the error is `tol`, or the violation has shrunk by `reduction`.
+
+        `state` holds z, the loss, its derivatives and the intercepts at x. The run ends early after
+        an alpha that is not solved, or once the work is spent. Returns the change in the first
+        objective; and with a row for each alpha, x, the gradient, the state and whether its
+        intercepts are optimal.
+        """
+        cdef Py_ssize_t count = alphas.shape[0], width = problem.width, t = 0
+        cdef Py_ssize_t size = problem.size, n = width * problem.n_rows
+        self.problem, self.hessian, self.size, self.n_entries = problem, hessian, size, n
+        self.max_steps = max_steps
+        self.descent = CoordinateDescent(problem.penalty, hessian)
+        self.model, self.is_selected, self.work = self.descent.model, False, 0
+
+        memory = np.empty(7 * size + 8 * n + 2 * width)
+        self.lay_out(<double*>address(memory), x, gradient, state)
+        solutions, intercepts = np.empty((2, count, size)), np.empty((count, width))
+        shape = (count, width, problem.n_rows)
+        z, first = np.empty(shape), np.empty(shape)
+        second = np.empty((1, *shape[1:]) if self.is_quadratic else shape)
+        figures = np.empty((3, count))
+        cdef double[:, :, ::1] solved = solutions
+        cdef double[:, ::1] numbers = figures
+        cdef Point out = Point(
+            <double*>address(z), <double*>address(first), <double*>address(second),
+            <double*>address(intercepts), 0,
+        )
+        cdef double change = 0
+        cdef bint is_solved = True
+        try:
+            with nogil:
+                if not hessian.is_built:
+                    self.renew()
+                self.is_exact = self.is_quadratic and not hessian.is_sampled
+                while t < count and is_solved and self.work < max_work:
+                    problem.set_alpha(alphas[t])
+                    is_solved = self.solve_at(
+                        stride(&alphas[0], t, self.is_quadratic), tol, reduction, t == 0,
+                        min(max_descent_work, self.descent.work + max_work),
+                    )
+                    change = change if t else self.gain
+                    copy(&solved[0, t, 0], self.x, size)
+                    if not self.is_exact:
+                        copy(&solved[1, t, 0], self.g, size)
+                        self.keep(self.point, out, t, numbers)
+                    t += 1
+                if self.is_exact:
+                    self.evaluate_run(&solved[0, 0, 0], &solved[1, 0, 0], t, out, numbers)
+            self.descent_work = self.descent.work
+        finally:
+            self.problem = self.hessian = self.descent = self.model = None
+        problem.loss.reraise()
+        return (
+            change, solutions[0, :t], solutions[1, :t], z[:t], figures[0, :t], first[:t],
+            second[:t], intercepts[:t], figures[1, :t], figures[2, :t],
+        )
+
+    cdef int lay_out(self, double* memory, const double[::1] x, const double[::1] g, state) except -1:
+        cdef Py_ssize_t size = self.size, n = self.n_entries, width = self.problem.width
+        self.x, self.g, self.y = memory, memory + size, memory + 2 * size
+        self.centre_x, self.centre_g = memory + 3 * size, memory + 4 * size
+        self.last_x, self.last_g = memory + 5 * size, memory + 6 * size
+        memory += 7 * size
+        self.change, self.curvature = memory + 6 * n, memory + 7 * n
+        self.point = Point(memory, memory + n, memory + 2 * n, memory + 8 * n, state[1])
+        self.trial = Point(memory + 3 * n, memory + 4 * n, memory + 5 * n, memory + 8 * n + width, 0)
+        copy(self.x, &x[0], size)
+        copy(self.g, &g[0], size)
+        copy(self.point.z, <double*>address(state[0]), n)
+        copy(self.point.first, <double*>address(state[2]), n)
+        copy(self.point.second, <double*>address(state[3]), n)
+        copy(self.point.intercept, <double*>address(state[4]), width)
+        self.pearson, self.problem.intercept.is_balanced = self.problem.pearson(&self.point), state[5]
+        return 0
+
+    cdef void keep(self, Point point, Point out, Py_ssize_t t, double[:, ::1] numbers) noexcept nogil:
+        cdef Py_ssize_t n = self.n_entries, width = self.problem.width
+        if point.z != out.z + t * n:
+            copy(out.z + t * n, point.z, n)
+            copy(out.first + t * n, point.first, n)
+            copy(out.second + (0 if self.is_quadratic else t * n), point.second, n)
+            copy(out.intercept + t * width, point.intercept, width)
+        numbers[0, t], numbers[1, t] = point.value, self.pearson
+        numbers[2, t] = self.problem.intercept.is_balanced
+
+    cdef int evaluate_run(
+        self, const double* x, double* g, Py_ssize_t count, Point out, double[:, ::1] numbers
+    ) except -1 nogil:
+        """Find the state and the gradient at each solution, reading the columns twice for all."""
+        cdef Py_ssize_t n = self.n_entries, width = self.problem.width, t
+        cdef Point point
+        self.problem.predict(x, count, Point(out.z, NULL, NULL, self.point.intercept, 0))
+        for t in range(count):
+            point = Point(out.z + t * n, out.first + t * n, out.second, out.intercept + t * width, 0)
+            copy(point.intercept, self.point.intercept, width)
+            point.value = self.problem.loss.evaluate(point.z, point.first, point.second)
+            self.problem.intercept.optimise(&point)
+            self.pearson = 2 * point.value
+            self.keep(point, out, t, numbers)
+        return self.problem.correlate(out.first, count, g)
+
+    cdef int solve_at(
+        self, double stride, double tol, double reduction, bint must_move, double max_descent_work
+    ) except -1 nogil:
+        """Solve at one alpha, `stride` times as far from the last as that from the one before."""
+        cdef Py_ssize_t n_steps, n_idle = 0
+        cdef double before, enough, least, least_objective, size = 1, work
+        cdef bint is_predicted = self.extrapolate(stride), is_reached
+        self.gain = 0
+        self.measure()
+        least = self.problem.violation
+        enough = reduction * least
+        for n_steps in range(self.max_steps + 1):
+            before, work = self.problem.violation, self.work
+            is_reached = self.problem.error <= tol or before <= enough
+            if not before > 0 or (is_reached and size == 1 and not must_move):
+                return True
+            if self.descent.work >= max_descent_work or n_idle == PATIENCE or before == INFINITY:
+                return False
+            if n_steps == self.max_steps:
+                return False
+            if not is_predicted:
+                copy(self.centre_x, self.x, self.size)
+                copy(self.centre_g, self.g, self.size)
+            self.descend(self.goal(tol, enough, is_predicted), is_predicted, max_descent_work)
+            least_objective = self.problem.objective
+            size = self.step_exactly() if self.is_exact else self.search(is_predicted)
+            self.measure()
+
+            if size:
+                self.rates[is_predicted] = min(self.problem.violation / before, LEAST_GAIN)
+            if self.problem.violation > 0 and 0 < self.problem.error < 1:
+                self.error_per_violation = self.problem.error / self.problem.violation
+            self.regret += self.work - work if n_steps else 0
+            least_objective -= NOISE * fabs(least_objective)
+            if self.problem.violation < 0.9 * least or self.problem.objective < least_objective:
+                n_idle, least = 0, min(least, self.problem.violation)
+            else:
+                n_idle += 1
+            is_predicted = must_move = False
+        return False
+
+    cdef bint extrapolate(self, double stride) noexcept nogil:
+        """Centre the next surrogate ahead on the path, if the last two solutions show the way."""
+        cdef Py_ssize_t j
+        for j in range(self.size if stride else 0):
+            self.centre_x[j] = self.x[j] + stride * (self.x[j] - self.last_x[j])
+            self.centre_g[j] = self.g[j] + stride * (self.g[j] - self.last_g[j])
+        copy(self.last_x, self.x, self.size)
+        copy(self.last_g, self.g, self.size)
+        return stride and not self.problem.penalty.taper
+
+    cdef inline void measure(self) noexcept nogil:
+        self.problem.measure(self.x, self.g, self.point.value, self.pearson)
+
+    cdef double goal(self, double tol, double enough, bint is_predicted) noexcept nogil:
+        """The violation to which a surrogate is solved: no lower than a step on it can reach."""
+        cdef double now = self.problem.violation
+        cdef double goal = max(AIM * tol / self.error_per_violation, AIM * enough)
+        if not self.is_exact:
+            goal = max(goal, LEAST_GAIN * self.rates[is_predicted] * now)
+        elif self.hessian.single:
+            goal = max(goal, 1e-6 * now)
+        return min(goal, LEAST_GAIN * now)
+
+    cdef int descend(self, double goal, bint is_predicted, double max_work) except -1 nogil:
+        """Minimise the surrogate at the centre, and write its solution to y."""
+        cdef double work = self.descent.work, taper = self.problem.penalty.taper
+        cdef Py_ssize_t i, j
+        cdef Block block
+        if not self.is_exact:
+            self.review_hessian()
+        if not (self.is_exact and self.is_selected):
+            self.select()
+        if taper and not self.trusts_concavity:  # its tangent lies above the concave part
+            for i in range(self.problem.n_blocks):
+                block = self.problem.penalty.block(i)
+                for j in range(self.problem.penalty.starts[i], self.problem.penalty.starts[i + 1]):
+                    self.centre_g[j] += concave_slope(&block, self.x[j])
+            self.problem.penalty.taper = 0
+        self.model.centre(self.centre_x, self.centre_g, &self.problem.units[0])
+        if is_predicted:
+            self.model.start_from(self.x)
+        self.descent.descend(max(goal, self.model.resolution()), max_work)
+        self.problem.penalty.taper = taper
+        copy(self.y, self.x, self.size)
+        self.model.write_point(self.y)
+        self.work += self.descent.work - work
+        return 0
+
+    cdef int select(self) except -1 nogil:
+        """Give the surrogate the blocks that may move in this step."""
+        cdef Py_ssize_t i, at, count = 0
+        cdef Block block
+        for i in range(self.problem.n_blocks):
+            block, at = self.problem.penalty.block(i), self.problem.penalty.starts[i]
+            self.model.blocks[count] = i
+            count += (
+                self.hessian.is_eager or self.is_exact
+                or not (is_zero(self.x + at, block.size) and is_zero(self.centre_x + at, block.size))
+                or violation(&block, self.x + at, self.centre_g + at) > -NEAR * self.problem.units[i]
+            )
+        self.is_selected = True
+        return self.model.select(count)
+
+    cdef const double* current_curvature(self) noexcept nogil:
+        cdef Py_ssize_t i
+        if not self.problem.loss.has_flat_parts:
+            return self.point.second
+        self.problem.loss.bound_curvature(&self.point, self.curvature)
+        for i in range(self.n_entries):
+            self.curvature[i] = self.point.second[i] + self.caution * (
+                self.curvature[i] - self.point.second[i]
+            )
+        return self.curvature
+
+    cdef void renew(self) noexcept nogil:
+        self.hessian.renew(self.current_curvature())
+        self.is_fresh, self.has_misled, self.regret = True, False, 0
+
+    cdef void review_hessian(self) noexcept nogil:
+        """Renew the Hessian once keeping it has cost as much; refine it if renewal cannot help."""
+        cdef double drift = self.hessian.drift(self.current_curvature())
+        cdef double price = self.hessian.price() if self.is_selected else INFINITY
+        cdef bint is_at_fault = self.has_misled and self.is_fresh
+        if is_at_fault or (self.hessian.is_sampled and self.regret > 4 * price):
+            self.hessian.refine()
+        self.is_fresh = drift == 0
+        if not self.hessian.is_built or drift > MOST_DRIFT:
+            self.renew()
+        elif drift > 0 and (self.has_misled or (self.regret > price and drift > 1e-3)):
+            self.renew()
+        self.has_misled = False
+
+    cdef double step_exactly(self) noexcept nogil:
+        """Move to y, where the surrogate tells the gradient and the loss."""
+        cdef double change = 0
+        cdef Py_ssize_t j
+        self.model.write_gradient(self.centre_g)
+        for j in range(self.size):
+            change += (self.g[j] + self.centre_g[j]) * (self.y[j] - self.x[j]) / 2
+        self.gain += change + self.problem.rise(self.x, self.y)
+        self.point.value = max(self.point.value + change, 0)
+        self.pearson = 2 * self.point.value
+        copy(self.x, self.y, self.size)
+        copy(self.g, self.centre_g, self.size)
+        return 1
+
+    cdef double search(self, bint is_predicted) except -1 nogil:
+        """Move as far towards y as lowers the objective, and return that share of the way."""
+        cdef Py_ssize_t n = self.n_entries, width = self.problem.width, i, j, _
+        cdef double* step = self.centre_x
+        cdef const double* curvature = self.current_curvature()
+        cdef double size = 1, slope, rise, change = 0, bend, noise, shift
+        self.problem.predict(self.y, 1, Point(self.change, NULL, NULL, self.point.intercept, 0))
+        axpy(-1, self.point.z, self.change, n)
+        self.problem.intercept.follow(curvature, self.change)
+        self.problem.loss.multiply(curvature, self.change, self.trial.first)
+        bend = dot(self.change, self.trial.first, n)
+        for j in range(self.size):
+            step[j] = self.y[j] - self.x[j]
+        slope, rise = dot(self.g, step, self.size), self.problem.rise(self.x, self.y)
+        noise = NOISE * fabs(self.problem.objective) + 100 * DBL_EPSILON * (
+            dot(self.point.first, self.point.first, n) * dot(self.point.z, self.point.z, n)
+        ) ** 0.5
+        if bend > noise and not is_predicted:
+            self.has_misled = not 1 / MOST_MISJUDGED < self.model.energy() / bend < MOST_MISJUDGED
+        self.work += self.problem.pass_work
+
+        for _ in range(1 if is_predicted else MOST_HALVINGS):
+            for i in range(n):
+                self.trial.z[i] = self.point.z[i] + size * self.change[i]
+            self.trial.value = self.problem.loss.evaluate(
+                self.trial.z, self.trial.first, self.trial.second
+            )
+            change = self.trial.value - self.point.value + rise
+            if size == 1:
+                self.learn_caution(change - rise - slope <= 2 * bend / 3 + noise)
+            if change <= ARMIJO_SHARE * min(size * slope + rise, 0) + noise:
+                break
+            size /= 2
+            for j in range(self.size):
+                self.y[j] = self.x[j] + size * step[j]
+            rise = self.problem.rise(self.x, self.y)
+        else:
+            self.trusts_concavity = False
+            return 0
+        self.trusts_concavity = size == 1
+        for i in range(width):
+            shift = self.problem.intercept.step[i] if self.problem.intercept.is_fitted else 0
+            self.trial.intercept[i] = self.point.intercept[i] + size * shift
+        self.gain += change if change < -noise else min(size * slope + rise, 0) / 2
+        self.point, self.trial = self.trial, self.point
+        self.problem.intercept.optimise(&self.point)
+        if -change > LARGE_GAIN * fabs(self.problem.objective) and not is_predicted:
+            self.rescale()
+        self.problem.correlate(self.point.first, 1, self.centre_g)
+        for j in range(self.size):
+            step[j], self.x[j] = self.y[j] - self.x[j], self.y[j]
+            self.y[j], self.g[j] = self.centre_g[j] - self.g[j], self.centre_g[j]
+        if -change > noise and -change < LARGE_GAIN * fabs(self.problem.objective):
+            self.hessian.correct(step, self.y)
+        self.pearson = self.problem.pearson(&self.point)
+        return size
+
+    cdef inline void learn_caution(self, bint was_fair) noexcept nogil:
+        self.caution *= 1 / CAUTION_FACTOR if was_fair else CAUTION_FACTOR
+        self.caution = min(max(self.caution, LEAST_CAUTION), 1)
+
+    cdef void rescale(self) noexcept nogil:
+        """Multiply y by about the best factor above one, which reads no column.
+
+        A loss such as the logistic flattens as the predictions grow, so Newton steps from afar fall
+        short, and mostly along the coefficients themselves. So does this one, hence its factor.
+        """
+        cdef Py_ssize_t n = self.n_entries, n_rows = self.problem.n_rows, i, j, k
+        cdef double* longer = self.centre_g
+        cdef double slope, bend, size, change
+        if self.is_quadratic or self.problem.penalty.taper or self.problem.penalty.bounded:
+            return
+        for k in range(self.problem.width):
+            for i in range(k * n_rows, (k + 1) * n_rows):
+                self.change[i] = self.point.z[i] - self.point.intercept[k]
+        if self.problem.offset is not None:
+            axpy(-1, &self.problem.offset[0, 0], self.change, n)
+        self.problem.intercept.follow(self.point.second, self.change)
+        self.problem.loss.multiply(self.point.second, self.change, self.trial.first)
+        for j in range(self.size):
+            longer[j] = 1.03 * self.y[j]
+        slope = dot(self.point.first, self.change, n) + self.problem.rise(self.y, longer) / 0.03
+        bend = dot(self.change, self.trial.first, n)
+        if not -slope > 0.03 * bend > 0:
+            return
+        size = min(-1.4 * slope / bend, 2)
+        for i in range(n):
+            self.trial.z[i] = self.point.z[i] + size * self.change[i]
+        for j in range(self.size):
+            longer[j] = self.y[j] + size * self.y[j]
+        self.trial.value = self.problem.loss.evaluate(
+            self.trial.z, self.trial.first, self.trial.second
+        )
+        change = self.trial.value - self.point.value + self.problem.rise(self.y, longer)
+        if change < 0:
+            for k in range(self.problem.width):
+                self.trial.intercept[k] = self.point.intercept[k] + size * self.problem.intercept.step[k]
+            copy(self.y, longer, self.size)
+            self.point, self.trial, self.gain = self.trial, self.point, self.gain + change
+            self.problem.intercept.optimise(&self.point)
+
+
+cdef double stride(const double* alphas, Py_ssize_t t, bint is_linear) noexcept nogil:
+    """The ratio of the step to alpha t to the one before; zero if that is no guide.
+
+    A least-squares path is piecewise linear in alpha. The others are closer to that in its log.
+    """
+    if t < 2:
+        return 0
+    cdef double ratio = (alphas[t] - alphas[t - 1]) / (alphas[t - 1] - alphas[t - 2])
+    if not is_linear:
+        ratio = log(alphas[t] / alphas[t - 1]) / log(alphas[t - 1] / alphas[t - 2])
+    return ratio if isfinite(ratio) and ratio < 3 else 0

@@ -1,0 +1,218 @@
+"""A quadratic surrogate of some blocks, and a point y that descends on it block by block.
+
+It is gradient @ d + d @ H @ d / 2 + penalty(y), for d = y - x.
+"""
+
+import numpy as np
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport NAN, fabs, isnan
+from libc.string cimport memcpy
+
+from .block cimport Block, clip, concave_slope, rise, scalar_response, violation
+from .block_descent cimport BlockHessian, minimise_block
+from .vector cimport address, copy
+
+cdef enum:
+    VISIT_COST = 120  # a visit to a variable takes as long as reading this many entries
+    BLOCK_PASSES = 8  # a block is visited again soon, so it need not be solved well
+
+cdef double BLOCK_ACCURACY = 0.1
+
+
+cdef class Surrogate:
+    """The penalty and the Hessian are those of a working set, of which it takes some `blocks`.
+
+    Its own arrays hold just their variables. Its methods take arrays of the whole working set.
+    """
+
+    def __init__(self, BlockPenalty penalty, Hessian hessian):
+        cdef Py_ssize_t n_blocks = penalty.starts.shape[0] - 1, size = penalty.starts[n_blocks]
+        cdef Py_ssize_t i, n_entries = 0
+        for i in range(n_blocks):
+            n_entries += ((penalty.starts[i + 1] - penalty.starts[i]) // hessian.span) ** 2
+        indices = np.empty(4 * (n_blocks + 1) + size, np.intp)
+        numbers = np.empty(8 * size + hessian.image.shape[0] + n_entries)
+        self.penalty, self.hessian, self.arrays = penalty, hessian, (indices, numbers)
+
+        self.blocks = <Py_ssize_t*>address(indices)
+        self.starts, self.block_starts = self.blocks + n_blocks + 1, self.blocks + 2 * n_blocks + 2
+        self.restless, self.lines = self.blocks + 3 * n_blocks + 3, self.blocks + 4 * n_blocks + 4
+        self.x = <double*>address(numbers)
+        self.gradient, self.y, self.trial = self.x + size, self.x + 2 * size, self.x + 3 * size
+        self.slope, self.steps, self.scratch = self.y + 2 * size, self.y + 3 * size, self.y + 4 * size
+        self.inverse_units, self.saved_image = self.y + 5 * size, self.y + 6 * size
+        self.block_hessians = self.saved_image + hessian.image.shape[0]
+
+    cdef int select(self, Py_ssize_t n_blocks) except -1 nogil:
+        """Take the first entries of `blocks`, which the caller has written, at the present H."""
+        cdef Py_ssize_t span = self.hessian.span, n_lines = 0, i, line, first, stop
+        self.n_blocks, self.starts[0], self.block_starts[0] = n_blocks, 0, 0
+        for i in range(n_blocks):
+            first, stop = self.penalty.starts[self.blocks[i]], self.penalty.starts[self.blocks[i] + 1]
+            self.starts[i + 1] = self.starts[i] + stop - first
+            if span > 1:
+                first, stop = first // span, stop // span
+            self.block_starts[i + 1] = self.block_starts[i] + (stop - first) * (stop - first)
+            self.block_hessians[self.block_starts[i]] = NAN  # not yet computed
+            for line in range(first, stop):
+                self.lines[n_lines] = line
+                n_lines += 1
+        self.size = self.starts[n_blocks]
+        return self.hessian.select(self.lines, n_lines)
+
+    cdef void centre(self, const double* x, const double* g, const double* units) noexcept nogil:
+        """Start from x, where the gradient is g. A block's violation is measured in its unit."""
+        cdef Py_ssize_t i, j, shift
+        for i in range(self.n_blocks):
+            self.inverse_units[i] = 1 / units[self.blocks[i]]
+            shift = self.penalty.starts[self.blocks[i]] - self.starts[i]
+            for j in range(self.starts[i], self.starts[i + 1]):
+                self.x[j], self.y[j], self.gradient[j] = x[j + shift], x[j + shift], g[j + shift]
+        self.hessian.restart()
+
+    cdef void start_from(self, const double* signs) noexcept nogil:
+        """Bring y, if x was extrapolated, into the box and to the side of each kink that `signs` is."""
+        cdef Py_ssize_t i, j, shift
+        copy(self.trial, self.x, self.size)
+        for i in range(self.n_blocks):
+            shift = self.penalty.starts[self.blocks[i]] - self.starts[i]
+            for j in range(self.starts[i], self.starts[i + 1]):
+                self.y[j] = signs[j + shift]
+        self.confine_trial()
+        for j in range(self.size):
+            self.y[j], self.steps[j] = self.trial[j], self.trial[j] - self.x[j]
+        self.hessian.move(0, self.hessian.n_selected, self.steps)
+
+    cdef void write_point(self, double* out) noexcept nogil:
+        cdef Py_ssize_t i, j, shift
+        for i in range(self.n_blocks):
+            shift = self.penalty.starts[self.blocks[i]] - self.starts[i]
+            for j in range(self.starts[i], self.starts[i + 1]):
+                out[j + shift] = self.y[j]
+
+    cdef void write_gradient(self, double* out) noexcept nogil:
+        """Write the surrogate's gradient at y, if it has all the blocks."""
+        cdef Py_ssize_t j
+        self.hessian.settle()
+        self.hessian.slopes(0, self.hessian.n_selected, out)
+        for j in range(self.size):
+            out[j] += self.gradient[j]
+
+    cdef double resolution(self) noexcept nogil:
+        """The violation that the rounding of x alone can leave."""
+        cdef Py_ssize_t span = self.hessian.span, i, j
+        cdef double largest = 0, scale
+        for i in range(self.n_blocks):
+            for j in range(self.starts[i], self.starts[i + 1]):
+                scale = self.hessian.scales[j // span if span > 1 else j]
+                largest = max(largest, fabs(self.x[j]) * scale * scale * self.inverse_units[i])
+        return 4 * DBL_EPSILON * largest
+
+    cdef double sweep(self, bint everywhere, double idle) noexcept nogil:
+        """Minimise over each block in turn, and return the largest violation.
+
+        Blocks whose violation is at most `idle` stay, until a sweep `everywhere` sees them again.
+        """
+        cdef double worst = 0, excess
+        cdef Py_ssize_t i, index, count = self.n_blocks if everywhere else self.n_restless
+        self.n_restless = 0
+        for index in range(count):
+            i = index if everywhere else self.restless[index]
+            excess = self.visit(i, idle)
+            worst = max(worst, excess)
+            if excess > idle:
+                self.restless[self.n_restless] = i
+                self.n_restless += 1
+        self.hessian.work += VISIT_COST * count * self.size / (self.n_blocks + 1.0)
+        return worst
+
+    cdef double visit(self, Py_ssize_t i, double idle) noexcept nogil:
+        cdef Block block = self.penalty.block(self.blocks[i])
+        cdef Py_ssize_t at = self.starts[i], first = at, count = block.size, j
+        cdef Py_ssize_t span = self.hessian.span
+        cdef double* y = self.y + at
+        cdef double* slope = self.slope
+        cdef double excess, diagonal, updated
+        if span > 1:
+            first, count = first // span, count // span
+        self.hessian.slopes(first, count, slope)
+        for j in range(block.size):
+            slope[j] += self.gradient[at + j]
+        excess = violation(&block, y, slope) * self.inverse_units[i]
+        if not excess > idle:
+            return excess
+
+        if block.size == 1:
+            diagonal = self.block_hessian(i)[0]
+            updated = diagonal * y[0] - slope[0] - concave_slope(&block, y[0])
+            updated = scalar_response(&block, 0, updated, diagonal + block.ridge)
+            self.steps[0], y[0] = updated - y[0], updated
+        else:
+            for j in range(block.size):
+                slope[j] += concave_slope(&block, y[j])
+                self.steps[j] = -y[j]
+            minimise_block(
+                &block, BlockHessian(self.block_hessian(i), count, span), slope, y, self.scratch,
+                BLOCK_ACCURACY, BLOCK_PASSES,
+            )
+            for j in range(block.size):
+                self.steps[j] += y[j]
+        self.hessian.move(first, count, self.steps)
+        return excess
+
+    cdef const double* block_hessian(self, Py_ssize_t i) noexcept nogil:
+        cdef double* matrix = self.block_hessians + self.block_starts[i]
+        cdef Py_ssize_t width = self.hessian.span
+        if isnan(matrix[0]):
+            self.hessian.block(
+                self.starts[i] // width, (self.starts[i + 1] - self.starts[i]) // width, matrix
+            )
+        return matrix
+
+    cdef double energy(self) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            self.steps[j] = self.y[j] - self.x[j]
+        return self.hessian.energy(self.steps, self.scratch)
+
+    cdef void confine_trial(self) noexcept nogil:
+        """Keep the trial point in the box, and on y's side of each kink of the penalty."""
+        cdef Py_ssize_t i, j
+        cdef double* y
+        cdef double* trial
+        cdef double alignment
+        cdef Block block
+        for i in range(self.n_blocks):
+            block = self.penalty.block(self.blocks[i])
+            y, trial, alignment = self.y + self.starts[i], self.trial + self.starts[i], 0
+            for j in range(block.size):
+                alignment += y[j] * trial[j]
+            for j in range(block.size):
+                if (block.l1 and not y[j] * trial[j] > 0) or (block.group and not alignment > 0):
+                    trial[j] = 0
+                trial[j] = clip(&block, j, trial[j])
+
+    cdef bint accept_trial(self) noexcept nogil:
+        """Move y to the trial point if the model is lower there."""
+        cdef Py_ssize_t image_bytes = self.hessian.image_size * sizeof(double), i, j
+        cdef double change = -self.energy() / 2
+        cdef Block block
+        for i in range(self.n_blocks):
+            block = self.penalty.block(self.blocks[i])
+            change += rise(&block, self.y + self.starts[i], self.trial + self.starts[i])
+        for j in range(self.size):
+            self.steps[j] = self.trial[j] - self.y[j]
+            change += self.gradient[j] * self.steps[j]
+        self.hessian.settle()
+        memcpy(self.saved_image, &self.hessian.image[0], image_bytes)
+        self.hessian.move(0, self.hessian.n_selected, self.steps)
+        self.hessian.settle()
+        self.y, self.trial = self.trial, self.y
+        change += self.energy() / 2
+        self.y, self.trial = self.trial, self.y
+        if change < 0:
+            memcpy(self.y, self.trial, self.size * sizeof(double))
+        else:
+            memcpy(&self.hessian.image[0], self.saved_image, image_bytes)
+        return change < 0

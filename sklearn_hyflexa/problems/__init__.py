@@ -1,0 +1,1 @@
+"""What is minimised, each kind with its gradient and its certificate."""

@@ -1,0 +1,78 @@
+"""Linear problems on one X, which share its scans and its cache, and divide the threads."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from sklearn_hyflexa.algorithm.batch import Batch, Member, Result
+from sklearn_hyflexa.algorithm.problem import Line
+from sklearn_hyflexa.algorithm.selection import union
+from sklearn_hyflexa.algorithm.solver import Selection
+from sklearn_hyflexa.designs.base import Design
+from sklearn_hyflexa.problems.linear.problem import LinearProblem
+from sklearn_hyflexa.typing import Indices
+
+# A member's subproblem is as long as this many of a team's tasks.
+_SOLVE_TASKS = 10
+# With fewer rows and columns than this, its other steps are mostly Python, which threads only delay.
+_LINES_TO_SHARE = 10_000
+
+
+class LinearBatch(Batch):
+    """Members whose problems are linear, on this design, and are solved by the joint surrogate."""
+
+    def __init__(self, members: Sequence[Member], design: Design) -> None:
+        super().__init__(members)
+        self._design = design
+
+    @property
+    def _problems(self) -> list[LinearProblem]:
+        return [m.problem for m in self.members if isinstance(m.problem, LinearProblem)]
+
+    def each(
+        self, step: Callable[..., Result], *lists: Sequence[Any], is_long: bool = False
+    ) -> list[Result]:
+        design = self._design
+        is_long = is_long or design.n_rows + design.n_columns > _LINES_TO_SHARE
+        if len(self.members) == 1 or not (is_long and design.is_local):
+            return super().each(step, *lists)
+
+        def take_step(arguments: tuple[Any, ...]) -> Result:
+            with np.errstate(over="ignore", invalid="ignore"):  # as in the loop's own thread
+                return step(*arguments)
+
+        arguments = list(zip(self.members, *lists, strict=True))
+        return design.team.map(take_step, arguments, _SOLVE_TASKS)
+
+    def solve(self, selected: list[Selection]) -> list[Line]:
+        """Fetch all working sets first, so that no member's can push another's out of the cache."""
+        problems, design = self._problems, self._design
+        if len(problems) > 1:
+            wanted = [problems[0].layout.columns(own.movers.blocks) for own in selected]
+            columns = union(design.n_columns, *wanted)
+            held = design.hold(columns)
+            for problem, own in zip(problems, wanted, strict=True):
+                problem.held = held and (held[0], held[1][columns.searchsorted(own)])
+        return super().solve(selected)
+
+    def record(self, drawn: list[Indices], selected: list[Selection], sizes: list[float]) -> None:
+        """Scan X once for all the certificates that are about to need it."""
+        problems = [
+            problem
+            for problem, own in zip(self._problems, selected, strict=True)
+            if problem.points is not None and 2 * len(own.movers.blocks) < problem.layout.n_blocks
+        ]
+        if len(problems) > 1 or any(problem.looks_ahead for problem in problems):
+            layout = problems[0].layout
+            columns = layout.columns(layout.all_blocks)
+            duals = [problem.certifier.last_dual_point() for problem in problems]
+            products = self._design.correlate(columns, np.concatenate(duals))
+            for problem, slopes, own in zip(
+                problems, duals, np.split(products, len(duals)), strict=True
+            ):
+                is_current = slopes is problem.predictions.state.first
+                problem.gradients.adopt_scan(slopes, problem.view.line_up(columns, own), is_current)
+        super().record(drawn, selected, sizes)

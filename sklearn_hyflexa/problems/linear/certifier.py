@@ -1,0 +1,241 @@
+"""Measures a linear model's optimality: at its x, and at the points that its solver went on to.
+
+It finds their dual points, reads the gradient there on every block that screening cannot rule out,
+and hands those to `duality_gaps`. A problem without a gap gets its stationarity instead.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sklearn_hyflexa.algorithm.problem import Measure
+from sklearn_hyflexa.algorithm.selection import union
+from sklearn_hyflexa.penalties.term import Term
+from sklearn_hyflexa.precision import ROUNDING
+from sklearn_hyflexa.problems.linear.certificate import duality_gaps, trivial_gaps
+from sklearn_hyflexa.problems.linear.free_blocks import Duals, FreeBlocks
+from sklearn_hyflexa.subproblems.base import Points
+from sklearn_hyflexa.typing import Floats, Indices
+
+if TYPE_CHECKING:
+    from sklearn_hyflexa.problems.linear.problem import LinearProblem
+
+# A penalty whose slope is below this share of the steepest gradient, and whose curvature is below
+# the second share of the loss's, is lost in rounding, and counts as none.
+_NEGLIGIBLE_SLOPE, _NEGLIGIBLE_CURVATURE = 1e-10, 1e-13
+# Rounding errors above this share of the null loss earn a warning, not an excuse.
+_HIGHEST_FLOOR = 1e-8
+# The share of `tol` that solvers aim at; and after a miss, how much lower, down to a limit.
+_FIRST_MARGIN, _TIGHTENING, _LEAST_MARGIN = 0.9, 0.3, 1e-4
+_TINY_MARGIN = 0.02  # more digits cost a tiny problem nothing
+
+
+class Certified(NamedTuple):
+    """A solver's points, of which the first `count` meet the tolerance."""
+
+    points: Points
+    objectives: Floats
+    errors: Floats
+    count: int
+
+
+class Certifier:
+    """The certificates of one problem, whose loss at the origin has this total `curvature`."""
+
+    def __init__(self, problem: LinearProblem, curvature: float) -> None:
+        self._problem, self._layout = problem, problem.layout
+        self._null_loss = abs(problem.smooth_value) / max(curvature, 1.0)
+        self._curvature = curvature
+        self._null_slopes = problem.predictions.state.first
+        self._free: FreeBlocks | None = None
+        self._duals: tuple[Points, Duals] | None = None
+        self.is_free = np.zeros(problem.layout.n_blocks, bool)
+        self.margin = _TINY_MARGIN if problem.is_small else _FIRST_MARGIN
+        #: The last certificate's run, if it had one.
+        self.certified: Certified | None = None
+
+    def find_free_blocks(self, term: Term) -> None:
+        """Find the blocks that are as good as unpenalised in this term."""
+        problem = self._problem
+        if not problem.has_gap:
+            return
+        slopes = _NEGLIGIBLE_SLOPE * problem.steepness * np.sqrt(problem.curvatures)
+        blocks = term.free_blocks(slopes, _NEGLIGIBLE_CURVATURE * problem.curvatures)
+        if self._free is None and not len(blocks):
+            return
+        if self._free is None or not np.array_equal(blocks, self._free.blocks):
+            self._free = (
+                FreeBlocks(problem.view, problem.predictions, blocks) if len(blocks) else None
+            )
+            self.is_free[:] = False
+            self.is_free[blocks] = True
+
+    def last_dual_point(self) -> Floats:
+        """Return the dual point whose scan would best serve the next certificate."""
+        problem = self._problem
+        if problem.points is None or (self._free is None and len(problem.points.alphas) == 1):
+            return problem.predictions.state.first
+        slopes: Floats = self._duals_of(problem.points).slopes[-1]
+        return slopes
+
+    def estimate(self, blocks: Indices) -> Measure:
+        """Return the gap on these blocks; if some are free, about the least that it can be."""
+        problem = self._problem
+        point, unbalanced = self._own_point(problem.refresh(blocks)[0]), 0.0
+        if self._free is not None:
+            is_free, curvatures = self.is_free[point.blocks], problem.curvatures[point.blocks]
+            lengths = problem.respond(point.blocks, curvatures)[1]
+            unbalanced = float((curvatures * lengths**2)[is_free].max(initial=0)) / 2
+            slopes = problem.term.subgradient(point.blocks, point.x[0])
+            np.copyto(point.gradients, -slopes, where=self._layout.repeat(point.blocks, is_free))
+        gaps = duality_gaps(problem.predictions, problem.term, point, point.first, 0.0).gaps
+        return Measure(gaps[0] + unbalanced, abs(problem.objective), self._floors(point)[0])
+
+    def measure(self, tol: float) -> Measure:
+        """Measure x over all blocks, and note in `certified` how far the run is good."""
+        problem, run, self.certified = self._problem, self._problem.points, None
+        if run is None or (self._free is None and len(run.alphas) == 1):
+            measure = problem.estimate(self._layout.all_blocks)
+            if self._free is None:
+                return measure
+            if not (tol == np.inf or measure.meets(tol)):
+                gaps = trivial_gaps(problem.predictions, np.array([problem.objective]))
+                return measure._replace(error=gaps[0])
+            run = self._own_point(self._layout.support(problem.x))
+        duals = self._duals_of(run)
+        points = self._complete(run, duals)
+        if problem.has_gap:
+            slopes = points.first if self._free is None else duals.slopes
+            aim = 0.0 if tol == np.inf else tol
+            objectives, errors = duality_gaps(
+                problem.predictions, problem.term, points, slopes, aim
+            )
+            errors = np.fmin(
+                errors + duals.allowances, trivial_gaps(problem.predictions, objectives)
+            )
+            scales, floors = np.abs(objectives), self._floors(points)
+        else:
+            objectives, errors, scales, floors = self._stationarities(points)
+        is_good = (errors <= np.maximum(tol * scales, floors)) & np.isfinite(objectives)
+        count = len(errors) if is_good.all() else int(is_good.argmin())
+        self.certified = Certified(run, objectives, errors, count)
+        if count < len(errors) and run is problem.points:
+            self._learn_from_miss(points, run, count)
+        return Measure(float(errors[0]), float(scales[0]), float(floors[0]))
+
+    def _own_point(self, blocks: Indices) -> Points:
+        problem, variables = self._problem, self._layout.variables(blocks)
+        z, value, first, second, intercept, is_balanced = problem.predictions.state
+        pearson = 2 * value
+        if not problem.predictions.is_quadratic:
+            pearson = float(np.vdot(first, first / (second + 1e-300)))
+        alpha, value, pearson, balance = np.array(
+            [[problem.term.alpha], [value], [pearson], [is_balanced]]
+        )
+        x, gradient = problem.x[None, variables], problem.gradient[None, variables]
+        states = z[None], value, first[None], second[None], intercept[None]
+        return Points(blocks, alpha, x, gradient, *states, pearson, balance)
+
+    def _duals_of(self, points: Points) -> Duals:
+        if self._free is None:
+            return Duals(points.first, np.empty(0), np.zeros(len(points.alphas)))
+        if self._duals is None or self._duals[0] is not points:
+            problem, free = self._problem, self._free
+            x = self._spread(points, points.x, free.blocks)
+            scale = np.vdot(
+                self._null_slopes, self._null_slopes * problem.predictions.inverse_weights
+            )
+            held = self._held_by_bounds(points, x)
+            self._duals = points, free.duals(problem.term, points, x, held, float(scale) ** 0.5)
+        return self._duals[1]
+
+    def _held_by_bounds(self, points: Points, x: Floats) -> NDArray[np.bool_]:
+        """Mark the free variables whose gradient a bound takes, by the rule of the penalty's gap."""
+        problem, free, box = self._problem, self._free, self._problem.term.box
+        assert free is not None
+        if box is None:
+            return np.zeros(x.shape, bool)
+        gradients = problem.view.correlate(free.blocks, points.first)
+        curvatures = self._layout.repeat(free.blocks, problem.curvatures[free.blocks])
+        bounds = np.where(gradients < 0, box.upper[free.variables], box.lower[free.variables])
+        reaches = np.minimum(np.abs(gradients) / curvatures, np.abs(x))
+        held: NDArray[np.bool_] = (np.abs(bounds - x) <= reaches) & (gradients != 0)
+        return held
+
+    def _complete(self, points: Points, duals: Duals) -> Points:
+        """Return the points with each block that may violate its condition at their dual points."""
+        problem, layout, free = self._problem, self._layout, self._free
+        blocks = outside = layout.all_blocks
+        if len(points.blocks):
+            outside = np.delete(outside, points.blocks)
+        suspects = problem.gradients.suspects(
+            problem.term, problem.x, outside, duals.slopes, points.alphas
+        )
+        if free is not None:
+            blocks = union(layout.n_blocks, points.blocks, suspects, free.blocks)
+            gradients = problem.view.correlate(blocks, duals.slopes)
+            places = layout.variables(blocks).searchsorted(free.variables)
+            is_held = np.isnan(duals.gradients)
+            gradients[:, places] = np.where(is_held, gradients[:, places], duals.gradients)
+        elif len(suspects):
+            blocks = union(layout.n_blocks, points.blocks, suspects)
+            gradients = self._spread(points, points.gradients, blocks)
+            places = layout.variables(blocks).searchsorted(layout.variables(suspects))
+            gradients[:, places] = problem.view.correlate(suspects, duals.slopes)
+        else:
+            blocks, gradients = points.blocks, points.gradients
+        if len(points.alphas) > 1:  # a path predicts from the latest gradient
+            problem.gradients.adopt(blocks, gradients[-1], is_current=False)
+        x = points.x if blocks is points.blocks else self._spread(points, points.x, blocks)
+        return points._replace(blocks=blocks, x=x, gradients=gradients)
+
+    def _spread(self, points: Points, values: Floats, blocks: Indices) -> Floats:
+        """Return values of the points' variables for those of other blocks; zero for any new one."""
+        old, new = self._layout.variables(points.blocks), self._layout.variables(blocks)
+        places = new.searchsorted(old)
+        is_shared = new.take(places, mode="clip") == old
+        spread = np.zeros((len(values), len(new)))
+        spread[:, places[is_shared]] = values if is_shared.all() else values[:, is_shared]
+        return spread
+
+    def _floors(self, points: Points) -> Floats:
+        """Return the gaps that the rounding of z, and of the loss, can account for."""
+        problem, state = self._problem, points.state(0)
+        curvatures = problem.curvatures[points.blocks] * ~self.is_free[points.blocks]
+        extents = np.abs(points.x) @ self._layout.repeat(points.blocks, np.sqrt(curvatures))
+        squares = np.vdot(state.z, state.z * problem.predictions.weights)
+        noise = (self._curvature * squares + 2 * self._null_loss) ** 0.5
+        values = np.abs(points.values)
+        rounding = ROUNDING * noise * (values**0.5 + extents)
+        floors: Floats = ROUNDING * (self._null_loss + values)
+        floors += np.minimum(rounding, _HIGHEST_FLOOR * self._null_loss)
+        return floors
+
+    def _stationarities(self, points: Points) -> Floats:
+        """Return the objectives and the three parts of the measures, as rows."""
+        problem, rows = self._problem, []
+        for alpha, value, x, gradient in zip(
+            points.alphas, points.values, points.x, points.gradients, strict=True
+        ):
+            term = problem.term.at(alpha)
+            measure = problem.stationarity(term, points.blocks, x, gradient)
+            rows.append([value + term.value(points.blocks, x), *measure])
+        return np.array(rows).T
+
+    def _learn_from_miss(self, points: Points, run: Points, row: int) -> None:
+        """If the working set was right, the solver was too hopeful, and must aim lower."""
+        is_outside = np.ones(len(points.blocks), bool)
+        is_outside[points.blocks.searchsorted(run.blocks)] = False
+        term, curvatures = self._problem.term.at(points.alphas[row]), self._problem.curvatures
+        arrays = points.x[row], points.gradients[row], curvatures[points.blocks]
+        is_last = row == len(run.alphas) - 1  # the solver may have run out of time there
+        if (
+            not (is_last and row)
+            and not (term.violations(points.blocks, *arrays)[is_outside] > 0).any()
+        ):
+            self.margin = max(_TIGHTENING * self.margin, _LEAST_MARGIN)
+            if self.margin < _TINY_MARGIN:
+                self._problem.solvers.proximal_newton.refine()

@@ -1,0 +1,106 @@
+"""The gradient of a linear model, read from X only where screening cannot rule a block out."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sklearn_hyflexa.hessians.block_design import BlockDesign
+from sklearn_hyflexa.kernels.screening import Screen
+from sklearn_hyflexa.losses.predictions import Predictions
+from sklearn_hyflexa.penalties.separable import SeparableTerm
+from sklearn_hyflexa.penalties.term import Term
+from sklearn_hyflexa.typing import Floats, Indices
+
+# Screening takes as long as reading this many entries for each one of a dual point.
+_SCREENING_COST = 16
+# If more than this share of the blocks has to be read anyway, a scan of all serves later ones too.
+_MOST_SUSPECTS = 0.4
+# A column sees about 1 / sqrt(d) of a change in d dimensions. A guess allows this many times that.
+# Real columns are related, so it counts on no more dimensions than the second.
+_GUESS, _MOST_DIMENSIONS = 2.5, 2000
+# A guess also reads the blocks that would move at this share of alpha, as they soon may.
+_NEARLY = 0.9
+# On fewer entries a guess saves nothing, and would tell weighted rows from repeated ones.
+_ENTRIES_TO_GUESS = 10_000
+
+
+class Gradients:
+    """`values` has the latest gradient of each block, which is current if it has been read here."""
+
+    def __init__(self, view: BlockDesign, predictions: Predictions, values: Floats) -> None:
+        self._view, self._predictions, self.values = view, predictions, values
+        self._layout, self._design = view.layout, view.design
+        self._read_at, self._now = np.zeros(view.layout.n_blocks, np.intp), 0
+        self._screen: Screen | None = None
+        self._unscreened = predictions.state.first, values.copy()
+
+    def outdate(self) -> None:
+        """Take note that the predictions have moved."""
+        self._now += 1
+
+    def adopt(self, blocks: Indices, values: Floats, is_current: bool = True) -> None:
+        """Accept the gradient of some blocks, found by other means, here or close by."""
+        self.values[self._layout.variables(blocks)] = values
+        self._read_at[blocks] = self._now if is_current else -1
+
+    def adopt_scan(self, slopes: Floats, values: Floats, is_current: bool = True) -> None:
+        """Accept the gradient of all blocks at a dual point, from which others can be bounded."""
+        self.values[:] = values
+        self._read_at[:] = self._now if is_current else -1
+        self._get_screen().remember(slopes, values)
+
+    def read(self, blocks: Indices) -> None:
+        """Make the gradient of these blocks current."""
+        stale = blocks[self._read_at[blocks] != self._now]
+        slopes = self._predictions.state.first
+        if len(stale) == self._layout.n_blocks and self._is_worth_screening(len(stale)):
+            self.adopt_scan(slopes, self._view.correlate(stale, slopes))
+        elif len(stale):
+            self.adopt(stale, self._view.correlate(stale, slopes))
+
+    def refresh(self, term: Term, x: Floats, blocks: Indices, is_guess: bool = False) -> Indices:
+        """Read those of the blocks that may be in motion, and return all that are current."""
+        is_stale = self._read_at[blocks] != self._now
+        if not len(stale := blocks[is_stale]):
+            return blocks
+        alphas, doubt = np.array([term.alpha]), 1.0
+        if is_guess and self._design.n_entries >= _ENTRIES_TO_GUESS:
+            dimensions = min(self._design.n_rows, self._design.n_columns, _MOST_DIMENSIONS)
+            size = self._layout.n_columns / self._layout.n_blocks
+            alphas, doubt = _NEARLY * alphas, min(_GUESS / (dimensions * size) ** 0.5, 1.0)
+        slopes = self._predictions.state.first[None]
+        suspects = self.suspects(term, x, stale, slopes, alphas, doubt)
+        if len(suspects) == len(stale) < self._layout.n_blocks / 2:
+            self.read(stale)
+            return blocks
+        if len(suspects) > _MOST_SUSPECTS * self._layout.n_blocks and len(blocks) == len(
+            self._read_at
+        ):
+            if 2 * len(stale) > len(blocks):
+                self.outdate()
+            suspects = blocks
+        self.read(suspects)
+        return blocks[self._read_at[blocks] == self._now]
+
+    def suspects(
+        self, term: Term, x: Floats, blocks: Indices, slopes: Floats, alphas: Floats, doubt: float = 1
+    ) -> Indices:  # fmt: skip
+        """Return the blocks that are not zero, or might not stay so at these dual points."""
+        if not (isinstance(term, SeparableTerm) and self._is_worth_screening(len(blocks))):
+            return blocks
+        return self._get_screen().suspects(term.kernel, blocks, x, slopes, alphas, doubt)
+
+    def _is_worth_screening(self, n_blocks: int) -> bool:
+        n_entries = self._design.n_entries * n_blocks / self._layout.n_blocks
+        return n_entries > _SCREENING_COST * self._design.n_rows + _ENTRIES_TO_GUESS
+
+    def _get_screen(self) -> Screen:
+        if self._screen is None:
+            layout, norms = self._layout, self._view.block_norms()
+            # How far each block's gradient can move, as the loss's derivatives move by one.
+            reaches = np.sqrt(norms if layout.is_scalar else norms * np.diff(layout.starts))
+            metric = np.sqrt(self._predictions.inverse_weights)
+            self._screen = Screen(reaches, metric, layout.width, layout.size)
+            self._screen.remember(*self._unscreened)
+            del self._unscreened
+        return self._screen

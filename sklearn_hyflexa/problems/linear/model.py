@@ -1,0 +1,98 @@
+"""Poses a linear model as a problem, and reads its solution back in the caller's units."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sklearn_hyflexa.designs.base import Design
+from sklearn_hyflexa.losses import Loss
+from sklearn_hyflexa.losses.predictions import Predictions
+from sklearn_hyflexa.penalties import Penalty
+from sklearn_hyflexa.penalties.bounds import read_bounds
+from sklearn_hyflexa.problems.linear.problem import LinearProblem
+from sklearn_hyflexa.typing import Floats
+
+# The loss of targets below this size is lost among the smallest numbers.
+_SMALLEST_TARGET = 1e-140
+
+
+class LinearModel(NamedTuple):
+    """What to minimise: the weighted mean loss, plus alpha times the penalty."""
+
+    loss: Loss
+    penalty: Penalty
+    bounds: Any = None
+    fit_intercept: bool = True
+    standardize: bool = False
+
+
+class Posed(NamedTuple):
+    """A problem, the `means` by which its design is centred, and the `units` of its variables."""
+
+    problem: LinearProblem
+    means: Floats
+    units: Floats
+
+    def solution(self) -> tuple[Floats, Floats]:
+        """Return the coefficients, one row an output, and the intercepts."""
+        problem, predictions = self.problem, self.problem.predictions
+        coef = problem.layout.unflatten(problem.x) * self.units
+        return coef, predictions.origin + predictions.state.intercept - coef @ self.means
+
+    def start_from(self, coef: Floats) -> None:
+        """Move to the nearest point inside the bounds, unless it is worse than the present one."""
+        problem = self.problem
+        x = problem.layout.flatten(coef / self.units * (problem.summary.scales > 0))
+        if problem.term.box is not None:
+            x = np.clip(x, *problem.term.box)
+        if np.isfinite(x).all() and not np.array_equal(x, problem.x):
+            origin, state, objective = problem.x, problem.predictions.state, problem.objective
+            with np.errstate(over="ignore", invalid="ignore"):
+                problem.place(x)
+            if not problem.objective <= objective:
+                problem.predictions.state = state
+                problem.place(origin)
+
+
+def shares_of(weights: Floats | None, n_rows: int) -> Floats:
+    """Return the weights divided by their sum."""
+    if weights is None:
+        return np.full(n_rows, 1 / n_rows)
+    shares: Floats = weights / weights.max()
+    return shares / shares.sum()
+
+
+def pose(
+    design: Design,
+    targets: Floats,
+    sample_weight: Floats | None,
+    offset: Floats | None,
+    model: LinearModel,
+    like: Posed | None = None,
+) -> Posed:
+    """Return the problem at the point inside the bounds that is nearest to zero.
+
+    It centres the design by its own weights, unless it is to share it with a problem `like` it.
+    """
+    weights = shares_of(sample_weight, design.n_rows)
+    targets = np.ascontiguousarray(targets, dtype=np.float64)
+    offset = None if offset is None else np.ascontiguousarray(offset, dtype=np.float64)
+    if like is None:
+        layout = model.penalty._layout(design.n_columns, len(targets))
+    else:
+        layout = like.problem.layout
+    predictions = Predictions(model.loss, targets, weights, offset, model.fit_intercept, not like)
+    slopes = predictions.state.first
+    if predictions.state.value < _SMALLEST_TARGET**2 and predictions.is_quadratic and slopes.any():
+        raise ValueError("y holds values too small to square in float64; rescale it.")
+    summarize = design.prepare if like is None else design.summarize
+    summary = summarize(weights, slopes[0], model.fit_intercept, model.standardize)
+
+    units = np.where(summary.scales > 0, summary.scales, 1.0)
+    box = None if model.bounds is None else read_bounds(model.bounds, layout, units)
+    problem = LinearProblem(design, summary, predictions, model.penalty._pose(layout, box))
+    if problem.term.box is not None and (x := np.clip(problem.x, *problem.term.box)).any():
+        problem.place(x)
+    return Posed(problem, summary.means if like is None else like.means, units)

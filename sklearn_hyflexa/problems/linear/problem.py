@@ -1,0 +1,199 @@
+"""A linear model as a problem for the loop."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sklearn_hyflexa.algorithm.problem import Line, Measure, Problem
+from sklearn_hyflexa.algorithm.selection import least_intake_of_columns
+from sklearn_hyflexa.designs.base import Design, Summary
+from sklearn_hyflexa.designs.local import LocalDesign
+from sklearn_hyflexa.hessians.block_design import BlockDesign
+from sklearn_hyflexa.kernels.screening import restless
+from sklearn_hyflexa.losses.predictions import Predictions, State
+from sklearn_hyflexa.penalties.separable import SeparableTerm
+from sklearn_hyflexa.penalties.term import Term
+from sklearn_hyflexa.problems.linear.certifier import Certifier
+from sklearn_hyflexa.problems.linear.gradients import Gradients
+from sklearn_hyflexa.problems.linear.lines import LinearLine, SolvedLine
+from sklearn_hyflexa.problems.linear.responses import best_responses
+from sklearn_hyflexa.subproblems.base import (
+    Accuracy,
+    BlockAccuracy,
+    Move,
+    Points,
+    Solution,
+    Subproblem,
+)
+from sklearn_hyflexa.subproblems.table import Solvers
+from sklearn_hyflexa.typing import Floats, Indices
+
+# Predictions follow the steps. After this many, a certificate first recomputes them from x.
+_STEPS_TO_RECOMPUTE = 50
+# With no more entries than this, a fit goes on until its way there no longer shows in the answer.
+# scikit-learn's checks expect weighted rows to give seven digits of what repeated ones do.
+_SMALL = 2000
+_NO_ALPHAS = np.empty(0)
+
+
+class LinearProblem(Problem):
+    """F is the loss of ``A @ x + offset + intercept``, at the best intercept. x starts at zero.
+
+    A path may ask it to `look_ahead`. Its next subproblem then goes on to later alphas, and the
+    certificate covers those solutions too.
+    """
+
+    def __init__(
+        self, design: Design, summary: Summary, predictions: Predictions, term: Term
+    ) -> None:
+        self.design, self.summary, self.predictions = design, summary, predictions
+        self.term, self.layout = term, term.layout
+        self.view = view = BlockDesign(design, layout := term.layout, summary)
+        self.has_gap = term.has_dual and predictions.loss._has_dual
+        self.x, self.penalty_value = np.zeros(layout.size), 0.0
+        self.smooth_value = predictions.state.value
+        if layout.width == 1:
+            self.gradient = layout.flatten(summary.products)
+        else:
+            self.gradient = view.correlate(layout.all_blocks, predictions.state.first)
+        self.gradients = Gradients(view, predictions, self.gradient)
+
+        bend = float(predictions.curvature().sum()) / layout.width or 1.0
+        self.curvatures = view.block_norms() * bend
+        squares = layout.reduce(np.add, layout.all_blocks, self.gradient * self.gradient)
+        self.steepness = float((squares / self.curvatures).max()) ** 0.5
+        self.is_small = design.n_rows * design.n_columns <= _SMALL
+        self.certifier, self.solvers = Certifier(self, bend), Solvers()
+
+        #: The working set's columns, if a batch has fetched them.
+        self.held: tuple[LocalDesign, Indices] | None = None
+        #: The solver's points, if x is the first of them.
+        self.points: Points | None = None
+        self._solution: Solution | None = None
+        self._alphas_ahead, self._forecast = _NO_ALPHAS, self.gradient
+        self._n_steps = 0
+
+    def set_alpha(self, alpha: float) -> None:
+        """Change the strength of the penalty, which must be done before the first use."""
+        self.set_term(self.term.at(alpha))
+
+    def set_term(self, term: Term) -> None:
+        """Change the penalty for another on the same blocks."""
+        self.term, self.points, self.looks_ahead = term, None, False
+        self._recompute_penalty()
+        self.certifier.find_free_blocks(term)
+
+    def look_ahead(self, alphas: Floats, forecast: Floats) -> None:
+        """Choose the next working set for the last of these alphas, where this is the gradient."""
+        self._alphas_ahead, self._forecast, self.looks_ahead = alphas, forecast, True
+        self.certifier.find_free_blocks(self.term.at(alphas[-1]) if len(alphas) else self.term)
+
+    def place(self, x: Floats) -> None:
+        """Move to any point inside the bounds."""
+        self.x, predictions, support = x, self.predictions, self.layout.support(x)
+        product = self.view.combine(support, x[self.layout.variables(support)])
+        self.arrive(predictions.balance(predictions.evaluate(product, predictions.state.intercept)))
+        self._recompute_penalty()
+        self._n_steps = 0
+
+    def arrive(self, state: State) -> None:
+        """Take note that x has moved, and the predictions with it."""
+        self.predictions.state, self.smooth_value, self.points = state, state.value, None
+        self.gradients.outdate()
+        self._n_steps += 1
+
+    def arrive_at(self, points: Points, row: int) -> None:
+        """Move to one of a solver's points."""
+        self.x[self.layout.variables(points.blocks)] = points.x[row]
+        self.arrive(points.state(row))
+        self.gradients.adopt(points.blocks, points.gradients[row])
+        self.points, self._n_steps = None if row else points, 0
+
+    def refresh(self, blocks: Indices) -> tuple[Indices, Floats]:
+        return self._restless(self.gradients.refresh(self.term, self.x, blocks))
+
+    def survey(self, blocks: Indices) -> tuple[Indices, Floats]:
+        if not self.looks_ahead:
+            return self._restless(self.gradients.refresh(self.term, self.x, blocks, is_guess=True))
+        alpha = self._alphas_ahead[-1] if len(self._alphas_ahead) else self.term.alpha
+        return self.violations(blocks, alpha, self._forecast)
+
+    def violations(self, blocks: Indices, alpha: float, gradient: Floats) -> tuple[Indices, Floats]:
+        """Return the blocks that are close to moving at an alpha and a gradient, and by how much."""
+        if isinstance(self.term, SeparableTerm):
+            return restless(self.term.kernel, alpha, blocks, self.x, gradient)
+        term, variables = self.term.at(alpha), self.layout.variables(blocks)
+        x, curvatures = self.x[variables], self.curvatures[blocks]
+        return blocks, term.violations(blocks, x, gradient[variables], curvatures)
+
+    def _restless(self, blocks: Indices) -> tuple[Indices, Floats]:
+        return self.violations(blocks, self.term.alpha, self.gradient)
+
+    def line(self, move: Move) -> Line:
+        solution, self._solution = self._solution, None
+        if solution is None or solution.points is None:
+            return LinearLine(self, move)
+        return SolvedLine(self, move, solution.change, solution.points)
+
+    def solve_jointly(self, blocks: Indices, accuracy: Accuracy) -> Move:
+        layout, alphas = self.layout, np.array([self.term.alpha])
+        held, self.held = self.held or self.design.hold(layout.columns(blocks)), None
+        self.gradients.read(blocks)
+        if self.looks_ahead:
+            alphas = np.concatenate([alphas, self._alphas_ahead])
+            accuracy = accuracy._replace(is_final=True)
+        variables, curvatures = layout.variables(blocks), self.curvatures[blocks]
+        subproblem = Subproblem(
+            design=self.view,
+            held=held,
+            predictions=self.predictions,
+            term=self.term,
+            blocks=blocks,
+            x=self.x[variables],
+            gradient=self.gradient[variables],
+            curvatures=curvatures,
+            naturals=np.sqrt(curvatures) * (self.steepness or 1.0),
+            is_free=self.certifier.is_free[blocks],
+            has_gap=self.has_gap,
+            alphas=alphas,
+            accuracy=accuracy._replace(tol=accuracy.tol * self.certifier.margin),
+        )
+        self._solution = self.solvers.solve(subproblem)
+        return self._solution.move
+
+    def best_responses(self, blocks: Indices, taus: Floats, how: BlockAccuracy) -> Floats:
+        return best_responses(self, self.view, self.predictions, blocks, taus, how)
+
+    def fine_curvatures(self) -> Floats:
+        layout, blocks = self.layout, self.layout.all_blocks
+        if layout.n_blocks == layout.n_columns:
+            return self.curvatures
+        shares = layout.flatten(self.view.norms) / layout.repeat(blocks, self.view.block_norms())
+        fine: Floats = np.where(shares > 0, shares, 1.0) * layout.repeat(blocks, self.curvatures)
+        return fine
+
+    def least_intake(self) -> int:
+        layout, term = self.layout, self.term
+        if isinstance(term, SeparableTerm) and not term.alpha * (
+            term.shares.l1 + term.shares.group
+        ):
+            return layout.n_blocks  # nothing holds a block at zero
+        return least_intake_of_columns(self.design.n_rows, layout.n_columns, layout.n_blocks)
+
+    def owners(self) -> Indices:
+        first_columns = self.layout.columns(self.layout.all_blocks)[self.layout.starts[:-1]]
+        return self.design.owners()[first_columns]
+
+    def estimate(self, blocks: Indices) -> Measure:
+        return self.certifier.estimate(blocks) if self.has_gap else super().estimate(blocks)
+
+    def measure(self, tol: float) -> Measure:
+        if self._n_steps > _STEPS_TO_RECOMPUTE:
+            self.place(self.x)
+        self._recompute_penalty()
+        self.looks_ahead = False
+        return self.certifier.measure(tol)
+
+    def _recompute_penalty(self) -> None:
+        support = self.layout.support(self.x)
+        self.penalty_value = self.term.value(support, self.x[self.layout.variables(support)])

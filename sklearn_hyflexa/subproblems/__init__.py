@@ -1,0 +1,1 @@
+"""Solvers of a surrogate, behind one interface, and the table that chooses among them."""

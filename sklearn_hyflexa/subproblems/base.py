@@ -1,0 +1,119 @@
+"""What a subproblem solver is given, and what it returns."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from sklearn_hyflexa.designs.local import LocalDesign
+from sklearn_hyflexa.hessians.block_design import BlockDesign
+from sklearn_hyflexa.losses.predictions import Predictions, State
+from sklearn_hyflexa.penalties.term import Term
+from sklearn_hyflexa.typing import Floats, Indices
+
+
+class Move(NamedTuple):
+    """Where a surrogate sends the variables of some blocks.
+
+    A term that is not separable needs the whole support among the `blocks`. Its changes drown in
+    rounding error long before the fit ends, and then `promise` stands in for them: the amount by
+    which the move lowers the linear model of F, plus G, at the least.
+    """
+
+    blocks: Indices
+    target: Floats
+    promise: float = 0.0
+
+
+class Accuracy(NamedTuple):
+    """How well to solve a working set: until its largest KKT violation has shrunk by `reduction`.
+
+    If it `is_final`, a solver that can follow F itself goes on until the error is `tol`. It takes
+    at most `max_steps` Newton steps.
+    """
+
+    reduction: float
+    tol: float
+    is_final: bool
+    max_steps: int
+
+
+class BlockAccuracy(NamedTuple):
+    """How to solve each block alone: on F itself if `is_exact`, or else on its second-order model.
+
+    Where there is no closed form, each block's violation should fall by the factor `accuracy`.
+    """
+
+    is_exact: bool
+    accuracy: float
+
+
+class Subproblem(NamedTuple):
+    """A linear model on a working set of `blocks`, from the point that the predictions are at."""
+
+    design: BlockDesign
+    held: tuple[LocalDesign, Indices] | None  # the columns, if they fit in this process
+    predictions: Predictions
+    term: Term
+    blocks: Indices
+    x: Floats
+    gradient: Floats
+    curvatures: Floats  # each block's typical second derivative
+    naturals: Floats  # the size of gradient that each might have at the origin
+    is_free: NDArray[Any]  # whether each is as good as unpenalised
+    has_gap: bool
+    alphas: Floats  # the term's own, then any that a solver may go on to
+    accuracy: Accuracy
+
+    def hessian_product(self) -> Callable[[Floats], Floats]:
+        """Return the function that multiplies by the surrogate's Hessian, which reads X twice."""
+        design, predictions, second = self.design, self.predictions, self.predictions.curvature()
+        return lambda values: design.correlate(
+            self.blocks, predictions.hessian_product(second, design.combine(self.blocks, values))
+        )
+
+
+class Points(NamedTuple):
+    """Points that are zero outside `blocks`, with a row or entry for each alpha in every array."""
+
+    blocks: Indices
+    alphas: Floats
+    x: Floats
+    gradients: Floats
+    z: Floats
+    values: Floats
+    first: Floats
+    second: Floats  # only one row, if they all share it
+    intercepts: Floats
+    pearsons: Floats  # sum(first**2 / second)
+    are_balanced: Floats
+
+    def state(self, row: int) -> State:
+        """Return the loss at one of the points."""
+        return State(
+            self.z[row],
+            float(self.values[row]),
+            self.first[row],
+            self.second[min(row, len(self.second) - 1)],
+            self.intercepts[row],
+            bool(self.are_balanced[row]),
+        )
+
+
+class Solution(NamedTuple):
+    """A move. A solver that has evaluated F adds the objective's `change`, and all its `points`."""
+
+    move: Move
+    change: float = 0.0
+    points: Points | None = None
+
+
+class SubproblemSolver(ABC):
+    """Solves the subproblems of one problem, and may keep what it learns from one to the next."""
+
+    @abstractmethod
+    def solve(self, subproblem: Subproblem) -> Solution | None:
+        """Return a solution; or None if this solver finds that it has no room."""
