@@ -7,12 +7,11 @@ table.py chooses.
 from __future__ import annotations
 
 from collections.abc import Callable
-from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
 from sklearn_hyflexa.designs.local import LocalDesign
+from sklearn_hyflexa.hessians.choice import Choice
 from sklearn_hyflexa.hessians.kinds import Kind, Shape
 from sklearn_hyflexa.kernels.hessian import Hessian
 from sklearn_hyflexa.kernels.proximal_newton import ProximalNewton
@@ -33,13 +32,6 @@ _MOST_SWEEPS, _MOST_WORK_PER_PAIR = 1000, 2e4
 _STRICTNESS = 0.05, 0.5
 # A Hessian that misjudges the gain of a solve by more than this share is made more accurate.
 _MOST_MISJUDGED = 0.3
-
-
-class Choice(NamedTuple):
-    """A kind of Hessian, and the work of sweeps after which a better kind would have paid."""
-
-    kind: Kind
-    regret: float = inf
 
 
 #: Takes a working set's shape and design, the entries of all of X, the sweeps that are expected,

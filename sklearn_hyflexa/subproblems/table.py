@@ -1,4 +1,4 @@
-"""Which solver a subproblem gets, and which Hessian. The first row that fits is taken.
+"""Which solver a subproblem gets. The first row that fits is taken.
 
 =================================== =================== ===================================
 The working set                     Solver              Because
@@ -8,44 +8,16 @@ is spread over ranks, separable     rounds on the ranks no column need travel
 any other                           FISTA               it needs only products with X
 =================================== =================== ===================================
 
-========================== ================= ================================================
-The columns                Hessian           Because
-========================== ================= ================================================
-dense and tall             Gram matrix       a sample of the rows gives it, and nothing is copied
-need many sweeps           Gram matrix       it costs less than they would, and allows Newton steps
-sparse, or outputs coupled sparse columns    a sweep reads only stored entries
-any other                  dense columns     a Gram matrix would be larger, or be little used
-========================== ================= ================================================
+hessians/choice.py has the table that gives proximal Newton its Hessian.
 """
 
 from __future__ import annotations
 
-from sklearn_hyflexa.designs.local import LocalDesign
-from sklearn_hyflexa.designs.sparse import SparseDesign
-from sklearn_hyflexa.hessians.kinds import (
-    DenseColumnsKind,
-    DenseGramKind,
-    GramKind,
-    Kind,
-    Shape,
-    SparseColumnsKind,
-    SparseGramKind,
-)
+from sklearn_hyflexa.hessians.choice import choose_hessian
 from sklearn_hyflexa.subproblems.base import Solution, Subproblem
 from sklearn_hyflexa.subproblems.fista import FistaSolver
-from sklearn_hyflexa.subproblems.proximal_newton import Choice, ProximalNewtonSolver
+from sklearn_hyflexa.subproblems.proximal_newton import ProximalNewtonSolver
 from sklearn_hyflexa.subproblems.ranks.rounds import RoundsSolver
-
-# A Hessian may take this many bytes, or this share of X's if that is more.
-_LEAST_BUDGET, _BUDGET_SHARE = 2**30, 0.25
-# Coordinate descent keeps the Hessian of each block, which is too much for a wider one.
-_WIDEST_BLOCK = 1000
-# Sparse columns count as dense if this share of their entries is stored, or they have so few.
-_DENSE_SHARE, _FEW_ENTRIES = 0.3, 50_000
-# A Gram matrix is built at once if it costs no more than this many sweeps, or this little work.
-_CHEAP_SWEEPS, _CHEAP_WORK = 5, 2e6
-# Its sweeps must not cost more than this many of the columns' own.
-_SLOWEST_SWEEP = 2
 
 
 class Solvers:
@@ -62,28 +34,3 @@ class Solvers:
             solver = self._rounds if subproblem.held is None else self.proximal_newton
             solution = solver.solve(subproblem)
         return solution or self._fista.solve(subproblem)
-
-
-def choose_hessian(
-    shape: Shape, design: LocalDesign, all_entries: int, n_sweeps: float, in_use: Kind | None
-) -> Choice | None:
-    """Return the Hessian for about this many sweeps, or None if none fits in the budget."""
-    budget = max(_LEAST_BUDGET, _BUDGET_SHARE * 8 * all_entries)
-    if shape.widest_block > _WIDEST_BLOCK or 8 * shape.widest_block * shape.n_lines > budget:
-        return None
-    is_thin = isinstance(design, SparseDesign) and shape.n_rows * shape.n_columns > max(
-        shape.n_entries / _DENSE_SHARE, _FEW_ENTRIES
-    )
-    gram: GramKind = SparseGramKind(shape) if is_thin else DenseGramKind(shape)
-    columns = SparseColumnsKind(shape) if is_thin or shape.width > 1 else DenseColumnsKind(shape)
-    sweep_work = columns.sweep_work()
-    if (
-        gram.n_bytes() > budget
-        or gram.sweep_work() > _SLOWEST_SWEEP * sweep_work + _CHEAP_WORK / 10
-    ):
-        return Choice(columns) if columns.n_bytes() <= budget else None
-    is_kept = shape.is_quadratic and isinstance(in_use, DenseGramKind)  # only new lines cost
-    repays = gram.price() <= max(max(n_sweeps, _CHEAP_SWEEPS) * sweep_work, _CHEAP_WORK)
-    if repays or columns.n_bytes() > budget or (not is_thin and (shape.is_tall or is_kept)):
-        return Choice(gram)
-    return Choice(columns, regret=gram.price())

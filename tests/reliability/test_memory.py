@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sklearn_hyflexa import HyFLEXAGroupLasso, HyFLEXALasso
-from sklearn_hyflexa.subproblems import table
+from sklearn_hyflexa.hessians import choice
 from tests.kernels.test_sweeps import CASES, violation_after_fit
 from tests.oracles import Reference, correlated_regression
 from tests.reliability.models import peak_megabytes
@@ -13,8 +13,8 @@ from tests.reliability.models import peak_megabytes
 @pytest.fixture
 def set_budget(monkeypatch):
     def set_to(n_bytes):
-        monkeypatch.setattr(table, "_LEAST_BUDGET", n_bytes)
-        monkeypatch.setattr(table, "_BUDGET_SHARE", 0)
+        monkeypatch.setattr(choice, "_LEAST_BUDGET", n_bytes)
+        monkeypatch.setattr(choice, "_BUDGET_SHARE", 0)
 
     return set_to
 
