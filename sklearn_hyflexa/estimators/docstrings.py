@@ -33,6 +33,11 @@ _PARTS = {
             there are more features than samples, and otherwise 1e-3; with an `l1_ratio` below
             0.01, the grid spans the alphas over which the ridge term shrinks the model.
         """,
+    "max_features": """
+        max_features : int, default=None
+            End the path before the first alpha at which more features than this are nonzero,
+            unpenalised ones included. A feature counts once, however many outputs use it.
+        """,
     "search_grid": """
         alphas : int or array-like, default=100
             The alphas, which are put in decreasing order, or the number of them in a geometric
@@ -76,9 +81,9 @@ _PARTS = {
         """,
     "regression_loss": """
         loss : str or Loss, default="squared"
-            "squared", ``(y - z)^2 / 2``; the robust "huber"; "poisson", ``exp(z) - y * z``, which
-            predicts ``exp(z)``; or the nonconvex "cauchy". An object from `sklearn_hyflexa.losses`
-            sets a loss's own parameters; a subclass of ``Loss`` is yours.
+            "squared", ``(y - z)^2 / 2``; the robust "huber"; "poisson" and "gamma", which predict
+            ``exp(z)``; or the nonconvex "cauchy". An object from `sklearn_hyflexa.losses`, such as
+            ``Tweedie(1.5)``, sets a loss's own parameters; a subclass of ``Loss`` is yours.
         """,
     "classification_loss": """
         loss : str or Loss, default="logistic"

@@ -12,7 +12,8 @@ from sklearn_hyflexa.estimators.data import Data
 from sklearn_hyflexa.estimators.docstrings import document
 from sklearn_hyflexa.estimators.penalized import PenalizedEstimator
 from sklearn_hyflexa.estimators.regression import LinearRegressor
-from sklearn_hyflexa.losses import Loss, Poisson, resolve_loss
+from sklearn_hyflexa.losses import Loss, resolve_loss
+from sklearn_hyflexa.losses.log_link import LogLinkLoss
 from sklearn_hyflexa.penalties import Penalty, resolve_penalty
 from sklearn_hyflexa.typing import Floats
 
@@ -160,7 +161,10 @@ class HyFLEXAClassifier(GeneralClassifier, GeneralEstimator):
 
 
 def _has_log_link(loss: Any) -> bool:
-    return isinstance(loss, Poisson) or loss == "poisson"
+    try:
+        return isinstance(resolve_loss(loss), LogLinkLoss)
+    except ValueError:  # tags must be readable whatever the parameters; a fit refuses this one
+        return False
 
 
 def _loss_for(task: str, option: Any) -> Loss:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -48,8 +49,11 @@ class RegularizationPath:
 
         They are made on first use.
         """
-        return np.asarray(self.sparse_coefs.toarray()).reshape(*self.intercepts.shape, -1)
+        n_features = self.sparse_coefs.shape[1] // prod(self.intercepts.shape[1:])
+        return np.asarray(self.sparse_coefs.toarray()).reshape(*self.intercepts.shape, n_features)
 
     def __repr__(self) -> str:
+        if not len(self.alphas):
+            return "<RegularizationPath of 0 alphas>"
         first, last = self.alphas[[0, -1]]
         return f"<RegularizationPath of {len(self.alphas)} alphas from {first:.3g} to {last:.3g}>"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from sklearn_hyflexa.backends import runner_for
 from sklearn_hyflexa.backends.base import Runner
-from sklearn_hyflexa.checks import check_flag, check_number
+from sklearn_hyflexa.checks import check_count, check_flag, check_number
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.estimators.base import warn_unconverged
 from sklearn_hyflexa.estimators.callbacks import Task, run_with_callbacks
@@ -92,6 +92,7 @@ class PenalizedEstimator(LinearEstimator):
         sample_weight: Any = None,
         *,
         offset: Any = None,
+        max_features: int | None = None,
     ) -> RegularizationPath:
         """Solve the model for a decreasing sequence of alphas, leaving the estimator as it is.
 
@@ -105,13 +106,14 @@ class PenalizedEstimator(LinearEstimator):
         $grid
         $sample_weight
         $offset
+        $max_features
 
         Returns
         -------
         RegularizationPath
             The alphas, and the coefficients, intercept and duality gap at each.
         """
-        path, warning = self._path(X, y, alphas, eps, sample_weight, offset)
+        path, warning = self._path(X, y, alphas, eps, sample_weight, offset, max_features)
         warn_unconverged([warning])
         return path
 
@@ -134,21 +136,33 @@ class PenalizedEstimator(LinearEstimator):
         return [fit.outcome.warning for fit in fits]
 
     def _path(
-        self, X: Any, y: Any, alphas: Any, eps: Any, sample_weight: Any, offset: Any, **extra: Any
+        self,
+        X: Any,
+        y: Any,
+        alphas: Any,
+        eps: Any,
+        sample_weight: Any,
+        offset: Any,
+        max_features: Any,
+        **extra: Any,
     ) -> tuple[RegularizationPath, str | None]:
         """Return the path, and the solver's warning."""
         runner = runner_for(self.backend)
         with runner.together():
             data = self._check_data(X, y, sample_weight, runner, offset, **extra)
             alphas, eps = check_grid(alphas, eps)
-            runner.require_same(alphas=alphas, eps=eps)
+            if max_features is not None:
+                max_features = check_count("max_features", max_features, 0, "None")
+            runner.require_same(alphas=alphas, eps=eps, max_features=max_features)
             posed, relax, weights = self._pose(data), self._relax(), data.targets.weights
 
             def solve(bar: Bar | None, design: Design) -> tuple[RegularizationPath, str | None]:
                 grid, observer = alphas, None if bar is None else bar.show_path
                 if isinstance(alphas, int) and eps is None and is_mostly_ridge(posed.model.penalty):
                     grid = default_span(design, posed, weights, alphas).alphas
-                (fit,) = posed.paths(design, [FoldWeights(weights)], grid, eps, observer)
+                (fit,) = posed.paths(
+                    design, [FoldWeights(weights)], grid, eps, observer, max_features
+                )
                 solutions, warning = posed.solutions(fit), None
                 if relax:
                     refits, warning = refit_path(design, posed, weights, solutions)

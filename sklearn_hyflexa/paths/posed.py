@@ -92,17 +92,17 @@ class Posed(NamedTuple):
                 progress = progress._replace(solution=lambda: self._restore(*solution(), alpha))
             return observer(progress)
 
-        targets, model, options = self._reduce(design)
+        targets, model, offset = self._reduce(design)
         start, watch = self._rows(start), observer and observe
         fit = fit_linear(
-            design, targets, weights, model, self.method, alpha, start, watch, **options
+            design, targets, weights, model, self.method, alpha, start, watch, offset=offset
         )
         return LinearFit(*self._restore(fit.coef, fit.intercept, alpha), fit.outcome)
 
     def grid(self, design: Design, weights: Floats | None, count: int, eps: float | None) -> Floats:
         """Return alphas down from the least that leaves every penalised block at zero."""
-        targets, model, options = self._reduce(design)
-        return alpha_grid(design, targets, weights, model, count, eps, **options)
+        targets, model, offset = self._reduce(design)
+        return alpha_grid(design, targets, weights, model, count, eps, offset=offset)
 
     def paths(
         self,
@@ -111,11 +111,27 @@ class Posed(NamedTuple):
         alphas: int | Floats,
         eps: float | None = None,
         observer: Callable[[int, int, int], Any] | None = None,
+        max_features: int | None = None,
+        above: Sequence[PathFit] | None = None,
     ) -> list[PathFit]:
-        """Return each fold's path of the present outputs, for `solutions` to read."""
-        targets, model, options = self._reduce(design)
+        """Return each fold's path of the present outputs, for `solutions` to read.
+
+        The paths start where those `above` them ended, if any.
+        """
+        targets, model, offset = self._reduce(design)
+        starts = above and [path.coefs[[-1]].toarray().reshape(len(targets), -1) for path in above]
         return fit_paths(
-            design, targets, folds, model, self.method, alphas, eps, observer, **options
+            design,
+            targets,
+            folds,
+            model,
+            self.method,
+            alphas,
+            eps,
+            observer,
+            offset=offset,
+            max_features=max_features,
+            starts=starts or None,
         )
 
     def solutions(self, path: PathFit) -> Solutions:
@@ -147,13 +163,12 @@ class Posed(NamedTuple):
     def _rows(self, array: Any) -> Any:
         return array if array is None or self.present is None else array[self.present]
 
-    def _reduce(self, design: Design) -> tuple[Floats, LinearModel, dict[str, Any]]:
+    def _reduce(self, design: Design) -> tuple[Floats, LinearModel, Floats | None]:
         """Return the targets, the model and the offset of the present outputs."""
         model = self.model
         if self.present is not None and model.bounds is not None:
             model = model._replace(bounds=tuple(map(self._rows, self.bounds(design.n_columns))))
-        options = {} if self.offset is None else {"offset": self._rows(self.offset)}
-        return self._rows(self.targets), model, options
+        return self._rows(self.targets), model, self._rows(self.offset)
 
     def _restore(self, coef: Floats, intercept: Floats, alpha: float) -> tuple[Floats, Floats]:
         """Return the usual form of a solution for the present outputs."""

@@ -93,3 +93,35 @@ def test_bad_alphas_are_refused(alphas):
 def test_a_bad_depth_is_refused(eps):
     with pytest.raises(ValueError, match="eps"):
         HyFLEXALasso().path(*fixture_h(), eps=eps)
+
+
+@pytest.mark.parametrize("most", [0, 4, 12])
+@pytest.mark.parametrize(
+    ("model", "problem"),
+    [
+        (HyFLEXALasso(relax=0.5), "regression"),
+        (HyFLEXALassoCV(), "two_targets"),
+        (HyFLEXALogistic(), "three_classes"),
+    ],
+)
+def test_a_path_ends_before_it_has_too_many_features(request, model, problem, most):
+    X, y = request.getfixturevalue(problem)
+    whole = model.set_params(tol=1e-9).path(X, y, 20, 0.01)
+    counts = whole.coefs.reshape(20, -1, 12).any(axis=1).sum(axis=1)
+    length = np.argmax(np.append(counts, 99) > most)
+    path = model.path(X, y, 20, 0.01, max_features=most)
+    assert_array_equal(path.alphas, whole.alphas[:length])
+    assert_allclose(path.coefs, whole.coefs[:length], atol=1e-3)
+    assert len(path.intercepts) == len(path.dual_gaps) == len(path.n_iters) == length
+
+
+def test_it_is_empty_if_the_first_alpha_has_too_many(three_classes):
+    path = HyFLEXALogistic(relax=1).path(*three_classes, [0.01], max_features=1)
+    assert path.coefs.shape == (0, 3, 12)
+    assert "0 alphas" in repr(path)
+
+
+@pytest.mark.parametrize("most", [-1, 1.5, True, "all"])
+def test_a_bad_cap_is_refused(most):
+    with pytest.raises(ValueError, match="max_features"):
+        HyFLEXALasso().path(*fixture_h(), max_features=most)

@@ -90,6 +90,7 @@ class CrossValidated(LinearEstimator):
         sample_weight: Any = None,
         *,
         offset: Any = None,
+        max_features: int | None = None,
     ) -> RegularizationPath:
         """Solve the model on all the data for a decreasing sequence of alphas.
 
@@ -103,13 +104,16 @@ class CrossValidated(LinearEstimator):
         $grid
         $sample_weight
         $offset
+        $max_features
 
         Returns
         -------
         RegularizationPath
             The alphas, and the coefficients, intercept and duality gap at each.
         """
-        return self._chosen().path(X, y, alphas, eps, sample_weight, offset=offset)
+        return self._chosen().path(
+            X, y, alphas, eps, sample_weight, offset=offset, max_features=max_features
+        )
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Return how `fit` routes metadata to the splitter and the scorer.

@@ -152,7 +152,8 @@ class Search:
                 posed = self.posed[which]._replace(present=self.folds[batch[0]].present)
                 weights = [self.folds[number].weights for number in batch]
                 observer = None if bar is None else partial(_show, bar, parts)
-                paths = posed.paths(design, weights, alphas, observer=observer)
+                above = [done[which, n].path for done in self.stretches[-1:] for n in batch]
+                paths = posed.paths(design, weights, alphas, observer=observer, above=above)
                 for number, (train, _), path in zip(batch, weights, paths, strict=True):
                     refits, warning = None, None
                     if any(self.relaxes):
