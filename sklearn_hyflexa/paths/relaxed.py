@@ -9,12 +9,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
 from sklearn_hyflexa.designs.base import Design
+from sklearn_hyflexa.designs.storage import as_matrix, make_design
 from sklearn_hyflexa.paths import LinearFit
 from sklearn_hyflexa.paths.posed import Posed, Solutions
 from sklearn_hyflexa.penalties import L1
-from sklearn_hyflexa.typing import Floats
+from sklearn_hyflexa.typing import Floats, Indices
 
 _FAILED = "In the unpenalised refit that relax asks for: "
 
@@ -61,10 +63,24 @@ def mix(path: Solutions, refits: Solutions, relax: float) -> Solutions:
 def _refit(
     design: Design, posed: Posed, weights: Floats | None, coef: Floats
 ) -> tuple[Floats, Floats, str | None]:
-    support, bounds = coef != 0, posed.model.bounds
+    part, columns = _narrow(design, np.flatnonzero(coef.any(axis=0)))
+    support, bounds = coef[:, columns] != 0, posed.model.bounds
     used = support.any(axis=0)
     if bounds is not None or (support != used).any():  # outputs may use different features
-        bounds = tuple(np.where(support, side, 0.0) for side in posed.bounds(len(used)))
+        sides = posed.bounds(design.n_columns)
+        bounds = tuple(np.where(support, side[:, columns], 0.0) for side in sides)
     model = posed.model._replace(penalty=L1(weights=np.where(used, 0.0, np.inf)), bounds=bounds)
-    refit, intercept, outcome = posed._replace(model=model).fit(design, weights, 0.0, coef)
-    return refit, intercept, outcome.warning and _FAILED + outcome.warning
+    fit = posed._replace(model=model).fit(part, weights, 0.0, coef[:, columns])
+    refit = np.zeros(coef.shape)
+    refit[:, columns] = fit.coef
+    return refit, fit.intercept, fit.outcome.warning and _FAILED + fit.outcome.warning
+
+
+def _narrow(design: Design, support: Indices) -> tuple[Design, Indices]:
+    """Return a design that has the support, and its columns: a copy, if that spares most of X."""
+    columns = support if len(support) else np.zeros(1, dtype=np.intp)
+    if 2 * len(columns) <= design.n_columns and (held := design.hold(columns)) is not None:
+        matrix, places = held[0].matrix, held[1]
+        if isinstance(matrix, np.ndarray) or sparse.issparse(matrix):
+            return make_design(as_matrix(matrix[:, places]), design.team), columns
+    return design, np.arange(design.n_columns)
