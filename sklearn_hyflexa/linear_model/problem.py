@@ -59,7 +59,10 @@ class Problem:
         self, folds: Sequence[FoldWeights], alphas: Floats, l1_ratio: float, verbose: int
     ) -> list[PathFit]:
         """Solve each fold at each of the falling `alphas`."""
-        posed = self._posed(l1_ratio)
+        # Without a ridge the gap is of the first order in the gradient, and so need not be squared.
+        # That saves little in one fit, but two thirds of a multi-task path.
+        is_lasso = l1_ratio == 1 and isinstance(self.loss, Squared)
+        posed = self._posed(l1_ratio, self.tol / 10 if is_lasso else None)
         with progress_bar("Path", verbose, RUNNER, len(folds)) as bar:
             observer = None if bar is None else bar.show_path
             paths = self._run(lambda design: posed.paths(design, folds, alphas, None, observer))
@@ -95,16 +98,14 @@ class Problem:
     def _run(self, task: Callable[[Design], Result]) -> Result:
         return RUNNER.run(self.X, task, self.n_jobs)
 
-    def _posed(self, l1_ratio: float) -> Posed:
+    def _posed(self, l1_ratio: float, gap: float | None = None) -> Posed:
+        """Return the problem, to be solved to this relative gap, or by default to ``tol**2``."""
         penalty = (Group if self.is_multitask else L1)(l1_ratio=l1_ratio)
         bounds = (0.0, None) if self.positive else None
         model = LinearModel(self.loss, penalty, bounds, bool(self.fit_intercept))
-        return Posed(self.targets, None, model, self._method())
-
-    def _method(self) -> Method:
         # scikit-learn's tol bounds a step or a gradient, and the gap goes as the square of those.
-        tol = min(self.tol, 0.1) ** 2
-        return Method.from_options(
+        tol = min(self.tol, 0.1) ** 2 if gap is None else gap
+        method = Method.from_options(
             sampling="auto",
             block_fraction=0.5,
             greediness="auto",
@@ -114,6 +115,7 @@ class Problem:
             max_iter=self.max_iter,
             seed=0,  # scikit-learn's fits repeat without a random_state
         )
+        return Posed(self.targets, None, model, method)
 
     def _warn_if_short(self, solver_warning: str | None, gap: float) -> None:
         if solver_warning is not None and not gap <= (allowed := self.allowed_gap()):

@@ -77,8 +77,21 @@ def test_tol_gives_no_higher_an_objective(tol, l1_ratio):
         return np.mean((y - fit.predict(X)) ** 2) / 2 + fit.alpha * penalty
 
     our_fit, their_fit = fit_both("ElasticNet", X, y, alpha=0.01, l1_ratio=l1_ratio, tol=tol)
-    assert objective(our_fit) <= objective(their_fit) * (1 + 1e-14)
+    assert objective(our_fit) <= objective(their_fit) * (1 + 1e-12)
     assert our_fit.dual_gap_ <= tol * y.var()
+
+
+@pytest.mark.parametrize("tol", [1e-2, 1e-4])
+def test_tol_gives_no_worse_a_path(tol):
+    X, y = load_diabetes(return_X_y=True)
+    y = y - y.mean()
+
+    def objectives(module, tol):
+        alphas, coefs, _ = module.lasso_path(X, y, alphas=20, tol=tol, max_iter=100_000)
+        return np.mean((X @ coefs - y[:, None]) ** 2, axis=0) / 2 + alphas * abs(coefs).sum(axis=0)
+
+    least = objectives(theirs, 1e-12)
+    assert max(objectives(ours, tol) - least) <= max(objectives(theirs, tol) - least)
 
 
 def test_a_constant_target_has_the_least_grid():
