@@ -147,7 +147,10 @@ def check_grid(alphas: Any, eps: Any) -> tuple[int | Floats, float | None]:
         return int(alphas), depth
     if np.ndim(alphas) != 1:
         raise ValueError(f"alphas must be a positive count or a 1-D array; got {alphas!r}.")
-    values = _convert("alphas", alphas, ensure_2d=False, dtype=np.float64)
+    is_plain = type(alphas) is np.ndarray and alphas.size and alphas.dtype == np.float64
+    values = alphas
+    if not (is_plain and np.isfinite(alphas).all()):
+        values = _convert("alphas", alphas, ensure_2d=False, dtype=np.float64)
     if values.min() < 0:
         raise ValueError("alphas must not be negative.")
     return np.sort(values)[::-1].copy(), depth

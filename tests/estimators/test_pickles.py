@@ -26,7 +26,6 @@ OPTIONS = [
     for option in map(vars(module).get, module.__all__)
     if hasattr(option, "get_params")
 ]
-OPTIONS_FILE = FOLDER / "options" / f"all-{PICKLE_FORMAT}.pickle"
 
 
 def outputs(model):
@@ -69,10 +68,13 @@ def test_stored_options_and_paths_load_whole(file):
     assert_allclose(path.coefs, coefs)
 
 
-def test_every_option_is_stored():
+def stored_options():
     files = FOLDER.glob("options/*")
-    stored = {type(option) for file in files for option in pickle.loads(file.read_bytes())[0]}
-    assert stored == set(OPTIONS)
+    return {type(option) for file in files for option in pickle.loads(file.read_bytes())[0]}
+
+
+def test_every_option_is_stored():
+    assert stored_options() == set(OPTIONS)
 
 
 def test_a_pickle_from_a_later_version_is_refused(monkeypatch):
@@ -100,5 +102,7 @@ if __name__ == "__main__":
         search = {"alphas": [1, 0.1], "cv": 2} if cls in SEARCHES else {}
         model = cls(tol=1e-8, **search).fit(X, Y)
         store((model, outputs(model)), file_for(cls))
-    path = HyFLEXALasso().path(X, Y, alphas=3)
-    store(([cls() for cls in OPTIONS], path, path.sparse_coefs.toarray()), OPTIONS_FILE)
+    if new := [cls for cls in OPTIONS if cls not in stored_options()]:
+        path = HyFLEXALasso().path(X, Y, alphas=3)
+        file = FOLDER / "options" / f"{new[0].__name__}-{PICKLE_FORMAT}.pickle"
+        store(([cls() for cls in new], path, path.sparse_coefs.toarray()), file)
