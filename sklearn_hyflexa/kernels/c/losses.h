@@ -57,7 +57,8 @@ LOSS(tweedie, {
     Exponential down = exponential(b * (z[i] - logs[i]));
     value = y[i] > 0 ? size * (up.minus_tangent * (1 / a) - down.minus_tangent * (1 / b))
                      : up.value * (1 / a);
-    slope = y[i] > 0 ? size * (up.minus_one - down.minus_one) : up.value;
+    slope = up.value < 0.5 ? up.value - down.value : up.minus_one - down.minus_one;
+    slope = y[i] > 0 ? size * slope : up.value;
     bend = a * size * up.value - b * other * down.value;
     bend = bend < 0 ? 0.0 : bend;
 })

@@ -10,7 +10,7 @@
 
 #include "team.h"
 
-enum { MAX_WORKERS = 7, MAX_TASKS = 40, JOBS_PER_TEAM = 300 };
+enum { MAX_WORKERS = 7, MAX_TASKS = 40, MAX_OUTER_TASKS = 5, JOBS_PER_TEAM = 300 };
 
 typedef struct {
     long input, outputs[MAX_TASKS];
@@ -32,14 +32,34 @@ static void *serve(void *team) {
     return NULL;
 }
 
-static void run_job(TeamState *team) {
+static void run_job(TeamState *team, int n_tasks, long input) {
     Job *job = calloc(1, sizeof *job);
-    int n_tasks = rand() % (MAX_TASKS + 1);
-    job->input = 1 + rand(), job->caller = pthread_self();
-    team_run(team, add_input, job, n_tasks);
+    job->input = input, job->caller = pthread_self();
+    team_run(team, TEAM_INNER, add_input, job, n_tasks);
     for (int index = 0; index < MAX_TASKS; index++)
         assert(job->outputs[index] == (index < n_tasks ? job->input + index : 0));
     free(job);
+}
+
+/* Each task of an outer job runs inner jobs, which compete for their level. */
+typedef struct {
+    TeamState *team;
+    int sizes[MAX_OUTER_TASKS], n_runs[MAX_OUTER_TASKS];
+} Outer;
+
+static void run_inner_jobs(void *data, ptrdiff_t index) {
+    Outer *outer = data;
+    for (int job = 0; job <= index; job++) run_job(outer->team, outer->sizes[index], 1 + job);
+    outer->n_runs[index]++;
+}
+
+static void run_nested_job(TeamState *team) {
+    Outer outer = {.team = team};
+    int n_tasks = rand() % (MAX_OUTER_TASKS + 1);
+    for (int index = 0; index < n_tasks; index++) outer.sizes[index] = rand() % (MAX_TASKS + 1);
+    team_run(team, TEAM_OUTER, run_inner_jobs, &outer, n_tasks);
+    for (int index = 0; index < MAX_OUTER_TASKS; index++)
+        assert(outer.n_runs[index] == (index < n_tasks));
 }
 
 static void run_team(int n_workers, int n_jobs) {
@@ -51,7 +71,10 @@ static void run_team(int n_workers, int n_jobs) {
         if (n_started < n_workers && rand() % 10 == 0)
             pthread_create(&workers[n_started++], NULL, serve, &team);
         if (rand() % 100 == 0) usleep(5000); /* long enough for the workers to fall asleep */
-        run_job(&team);
+        if (rand() % 8 == 0)
+            run_nested_job(&team);
+        else
+            run_job(&team, rand() % (MAX_TASKS + 1), 1L + rand());
     }
     team_dismiss(&team);
     while (n_started < n_workers) pthread_create(&workers[n_started++], NULL, serve, &team);

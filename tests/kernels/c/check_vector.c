@@ -41,26 +41,33 @@ static void *random_array(ptrdiff_t n, int single) {
 }
 
 static void check_arrays(const ArrayOps *ops, int single, ptrdiff_t n) {
-    const void *x[TILE];
-    EACH(t, TILE) x[t] = random_array(n, single);
-    double *a = random_array(TILE, 0), *shift = random_array(TILE, 0), *shifts = random_array(n, 0);
+    const void *x[MIX];
+    EACH(t, MIX) x[t] = random_array(n, single);
+    double *a = random_array(TILE, 0), *shift = random_array(MIX, 0), *shifts = random_array(n, 0);
     double *v = random_array(N_VECTORS * n, 0), *weights = random_array(n, 0);
     double *sum = random_array(n, 0), *sums = random_array(3 * n, 0), out[N_VECTORS * TILE];
 #define COLUMN(t, i) (at(x[t], single, i) - shift[t])
 #define ROW(t, j) (at(x[t], single, j) - shifts[j])
+#define LINE(t, i) (by_row ? ROW(t, i) : COLUMN(t, i))
 #define FROM_V(array, length) memcpy(array, v, (length) * sizeof(double))
 
     CHECK(ops->dot(x[0], shift[0], weights, n), SUM(i, n, COLUMN(0, i) * weights[i]));
-    CHECK(ops->row_dot(x[0], shifts, weights, n), SUM(j, n, ROW(0, j) * weights[j]));
-    ops->dot_tile(x, shift, v, N_VECTORS, n, out);
-    EACH(k, N_VECTORS) EACH(t, TILE) CHECK(out[k * TILE + t], SUM(i, n, COLUMN(t, i) * v[k * n + i]));
-
     ops->axpy(a[0], x[0], shift[0], FROM_V(sum, n), n);
     EACH(i, n) CHECK(sum[i], v[i] + a[0] * COLUMN(0, i));
-    ops->axpy_tile(a, x, shift, FROM_V(sum, n), n);
-    EACH(i, n) CHECK(sum[i], v[i] + SUM(t, TILE, a[t] * COLUMN(t, i)));
-    ops->row_axpy_tile(a, x, shifts, FROM_V(sum, n), n);
-    EACH(j, n) CHECK(sum[j], v[j] + SUM(t, TILE, a[t] * ROW(t, j)));
+
+    double *factors = random_array(N_VECTORS * MIX, 0), *mixed = random_array(N_VECTORS * n, 0);
+    EACH(by_row, 2) for (int width = 1; width <= N_VECTORS; width++) {
+        ops->dot_tile(x, by_row ? shifts : shift, by_row, v, n, width, n, out);
+        EACH(k, width) EACH(t, TILE) CHECK(out[k * TILE + t], SUM(i, n, LINE(t, i) * v[k * n + i]));
+        for (int count = 1; count <= MIX; count++) {
+            FROM_V(mixed, N_VECTORS * n);
+            ops->mix(factors, x, count, by_row ? shifts : shift, by_row, mixed, n, width, n);
+            EACH(k, N_VECTORS) EACH(i, n) {
+                double added = k < width ? SUM(t, count, factors[k * MIX + t] * LINE(t, i)) : 0;
+                CHECK(mixed[k * n + i], v[k * n + i] + added);
+            }
+        }
+    }
 
     ops->moments_tile(x, shift, weights, v, n, out);
     EACH(t, TILE) {
@@ -107,26 +114,53 @@ static void check_rough(const ArrayOps *ops, int single, ptrdiff_t n, int count)
     EACH(t, count) check(out[t], SUM(i, n, at(x[t], single, i) * v[i]), floor * unit, __LINE__);
 }
 
-/* The loss and its first and second derivative, with a parameter of 2. */
+static void check_sparse(const ArrayOps *ops, int single, ptrdiff_t n, int count) {
+    enum { N_ROWS = 11 };
+    const void *x = random_array(n, single);
+    double *table = random_array(N_ROWS * 4 * count, 0), *out = random_array(4 * count, 0);
+    int32_t *narrow = malloc(n * sizeof *narrow);
+    int64_t *wide = malloc(n * sizeof *wide);
+    EACH(i, n) wide[i] = narrow[i] = rand() % N_ROWS;
+    EACH(is_narrow, 2) {
+        ops->sparse_dots(x, is_narrow ? (void *)narrow : wide, is_narrow, n, 0.3, table, count, out);
+        EACH(k, 4 * count)
+            CHECK(out[k], SUM(i, n, (at(x, single, i) - 0.3) * table[wide[i] * 4 * count + k]));
+    }
+}
+
+/* The loss and its first and second derivative, with a parameter of 2, or a power of 1.5. */
 static void plain_loss(int kind, double z, double y, double out[3]) {
     double error = z - y, shortfall = fmax(1 - y * z, 0), spread = 1 + error * error / 4;
+    double mean = exp(z), root = exp(z / 2), entropy = y > 0 ? y * (log(y) - z) : 0;
+    double damping = 1 / (1 + 2 * mean);
     const double table[N_LOSSES][3] = {
         [SQUARED] = {error * error / 2, error, 1},
         [HUBER] = {fabs(error) > 2 ? 2 * fabs(error) - 2 : error * error / 2,
                    fmax(-2, fmin(error, 2)), fabs(error) <= 2},
-        [POISSON] = {exp(z) - y * z, exp(z) - y, exp(z)},
+        [POISSON] = {entropy + mean - y, mean - y, mean},
         [CAUCHY] = {2 * log(spread), error / spread, fmax(2 - spread, 0) / (spread * spread)},
         [LOGISTIC] = {log1p(exp(-y * z)), -y / (1 + exp(y * z)), 1 / (2 + 2 * cosh(z))},
         [SQUARED_HINGE] = {shortfall * shortfall, -2 * y * shortfall, 2 * (shortfall > 0)},
+        [GAMMA] = {z - log(y) + y / mean - 1, 1 - y / mean, y / mean},
+        [TWEEDIE] = {2 * root + 2 * y / root - 4 * sqrt(y), root - y / root, (root + y / root) / 2},
+        [NEGATIVE_BINOMIAL] = {entropy - (y + 0.5) * log((1 + 2 * y) * damping),
+                               (mean - y) * damping, mean * damping * (1 + 2 * y) * damping},
     };
     memcpy(out, table[kind], sizeof table[kind]);
 }
 
 static void check_loss(LossOp op, int kind, ptrdiff_t n) {
     double *z = random_array(n, 0), *y = random_array(n, 0), *weights = random_array(n, 0);
-    double *first = random_array(n, 0), *second = random_array(n, 0), total = 0, plain[3];
-    EACH(i, n) z[i] *= i % 3 ? 4 : 600, y[i] = y[i] > 0 ? 1 : -1, weights[i] += 1;
-    double value = op(z, y, weights, 2, n, first, second);
+    double *first = random_array(n, 0), *second = random_array(n, 0), *logs = random_array(n, 0);
+    double total = 0, plain[3];
+    int has_log_link = kind == POISSON || kind >= GAMMA;
+    EACH(i, n) {
+        z[i] *= i % 3 ? 4 : 600, weights[i] = i % 7 == 6 ? 0 : weights[i] + 1;
+        if (!has_log_link) y[i] = y[i] > 0 ? 1 : -1;
+        if (has_log_link) y[i] = kind == GAMMA ? exp(2 * y[i]) : fmax(5 * y[i], 0);
+        logs[i] = y[i] > 0 ? log(y[i]) : 0;
+    }
+    double value = op(z, y, logs, weights, kind == TWEEDIE ? 1.5 : 2, n, first, second);
     double floor = kind == LOGISTIC ? 0 : 1; /* its tails must keep their relative accuracy */
     EACH(i, n) {
         plain_loss(kind, z[i], y[i], plain);
@@ -137,10 +171,32 @@ static void check_loss(LossOp op, int kind, ptrdiff_t n) {
     check(value, total, floor, __LINE__);
 }
 
+static void check_softmax(SoftmaxOp op, ptrdiff_t n_classes, ptrdiff_t n) {
+    ptrdiff_t stride = n + 1, size = n_classes * stride - 1;
+    double *z = random_array(size, 0), *y = random_array(size, 0), *weights = random_array(n, 0);
+    double *first = random_array(size, 0), *second = random_array(size, 0), total = 0;
+    EACH(i, n) EACH(k, n_classes) {
+        z[k * stride + i] *= i % 3 ? 4 : i % 2 ? 300 : 0;
+        y[k * stride + i] = k == i % n_classes;
+    }
+    double value = op(z, y, weights, n_classes, stride, n, first, second);
+    EACH(i, n) {
+        double odds = SUM(k, n_classes, exp(z[k * stride + i]));
+        total += weights[i] * log(odds / exp(z[i % n_classes * stride + i]));
+        for (ptrdiff_t j = i; j < size; j += stride) {
+            CHECK(first[j], weights[i] * (exp(z[j]) / odds - y[j]));
+            CHECK(second[j], weights[i] * exp(z[j]) / odds);
+        }
+    }
+    check(value, total, 1e3, __LINE__);
+}
+
 static void check_variant(const VectorOps *ops) {
     EACH(n, MAX_LENGTH) {
         EACH(single, 2) check_arrays(&ops->arrays[single], single, n);
         EACH(single, 2) EACH(t, BUNDLE) check_rough(&ops->arrays[single], single, n, t + 1);
+        EACH(single, 2) EACH(t, BUNDLE) check_sparse(&ops->arrays[single], single, n, t + 1);
+        EACH(k, 3) check_softmax(ops->softmax, k + 2, n);
         EACH(kind, N_LOSSES) check_loss(ops->losses[kind], kind, n);
     }
     printf("The %s variant agrees with plain loops.\n", ops->name);
