@@ -29,6 +29,8 @@ class Loss(Strategy):
     #: If this is known, the loss's share of the duality gap is at most this factor times the
     #: chi-squared distance ``sum((slopes - first)**2 / second)`` of the dual point.
     _chi_squared_factor: ClassVar[float | None] = None
+    #: Whether the loss of some rows depends on the predictions of others.
+    _couples_rows: ClassVar[bool] = False
 
     def value(self, y: Floats, z: Floats) -> Floats:
         """Return the loss."""
@@ -75,7 +77,7 @@ class Loss(Strategy):
         return Callback(targets, weights, evaluate)
 
     def _held_out(self, targets: Floats, train: Floats, test: Floats) -> Callable[[Floats], Floats]:
-        """Return what gives the loss under the `test` weights, at each of a stack of predictions."""
+        """Return what gives the loss under the `test` weights, for a stack of predictions."""
         rows = test.nonzero()[0]
         kernel = self._kernel(targets.take(rows, axis=1), test[rows])
         return lambda z: kernel.values(z.take(rows, axis=2))
@@ -83,6 +85,10 @@ class Loss(Strategy):
     def _first_intercept(self, targets: Floats, weights: Floats) -> Floats:
         """Return a guess at the best constant prediction of each output."""
         return np.zeros(len(targets))
+
+    def _first_intercept_beside(self, offset: Floats, targets: Floats, weights: Floats) -> Floats:
+        """Return a guess at the best constant to add to each output's offsets."""
+        return self._first_intercept(targets, weights) - offset @ weights
 
     def _gaps(self, targets: Floats, weights: Floats, z: Floats, slopes: Floats) -> Floats:
         """Return the loss's share of the duality gap, less its value, at weighted dual points.

@@ -36,6 +36,24 @@ class LogLinkLoss(CompiledLoss):
             raise ValueError(f"y must not be all zero for the loss {self!r} with an intercept.")
         return np.log(means)
 
+    def _first_intercept_beside(self, offset: Floats, targets: Floats, weights: Floats) -> Floats:
+        """Return the best intercept for a variance in proportion to a power of the mean."""
+        self._first_intercept(targets, weights)  # which refuses targets that have none
+        power = self._power()
+        observed = _log_sums(weights * targets, (1 - power) * offset)
+        return observed - _log_sums(weights, (2 - power) * offset)
+
+    def _power(self) -> float:
+        return 1.0
+
+
+def _log_sums(factors: Floats, exponents: Floats) -> Floats:
+    """Return ``log(sum(factors * exp(exponents)))`` for each output, without overflow."""
+    exponents = np.where(factors > 0, exponents, -np.inf)
+    tops = exponents.max(axis=1)
+    sums: Floats = tops + np.log((factors * np.exp(exponents - tops[:, None])).sum(axis=1))
+    return sums
+
 
 class Gamma(LogLinkLoss):
     """Half the Gamma deviance, ``log(mu / y) + y / mu - 1``, for ``y > 0`` and ``mu = exp(z)``."""
@@ -43,6 +61,9 @@ class Gamma(LogLinkLoss):
     def conjugate(self, y: Floats, slope: Floats) -> Floats:
         ratio = np.maximum(1 - slope, 0)  # y / mu
         return np.where(slope <= 1 + 1e-15, xlogy(ratio, ratio) + slope * (1 + np.log(y)), np.inf)
+
+    def _power(self) -> float:
+        return 2.0
 
     def _kernel(self, targets: Floats, weights: Floats) -> LossKernel:
         self._check_targets(targets, may_be_zero=False)
@@ -52,7 +73,7 @@ class Gamma(LogLinkLoss):
 class Tweedie(LogLinkLoss):
     """Half the Tweedie deviance, for a variance in proportion to ``mu^power`` and ``mu = exp(z)``.
 
-    With ``p = power``, that is ``mu^(2-p) / (2-p) - y * mu^(1-p) / (1-p) + y^(2-p) / ((1-p) (2-p))``.
+    For the power p, that is ``mu^(2-p) / (2-p) - y * mu^(1-p) / (1-p) + y^(2-p) / ((1-p) (2-p))``.
 
     Parameters
     ----------
@@ -92,7 +113,8 @@ class Tweedie(LogLinkLoss):
     def _kernel(self, targets: Floats, weights: Floats) -> LossKernel:
         power = self._power()
         self._check_targets(targets, may_be_zero=power < 2)
-        return Entrywise(targets, weights, {1: "poisson", 2: "gamma"}.get(power, "tweedie"), power)
+        name = {1.0: "poisson", 2.0: "gamma"}.get(power, "tweedie")
+        return Entrywise(targets, weights, name, power)
 
 
 class NegativeBinomial(LogLinkLoss):
@@ -114,7 +136,7 @@ class NegativeBinomial(LogLinkLoss):
         count, rest = np.maximum(y + slope, 0), np.maximum(size - slope, 0)
         entropy = xlogy(count, count) - xlogy(y, y) + xlogy(rest, rest / size)
         is_slope = (y + slope >= -1e-15 * y) & (slope <= size * (1 + 1e-15))
-        return np.where(is_slope, entropy + slope * np.log(size), np.inf)
+        return np.where(is_slope, entropy, np.inf)
 
     def _dispersion(self) -> float:
         return check_number("The alpha of NegativeBinomial", self.alpha, ends="()")

@@ -1,4 +1,4 @@
-"""A linear model's predictions z and the loss there, with the intercepts always at their optimum."""
+"""A linear model's predictions z and the loss there, with the intercepts kept at their optimum."""
 
 from __future__ import annotations
 
@@ -58,8 +58,10 @@ class Predictions:
         self.loss, self.targets, self.weights, self.offset = loss, targets, weights, offset
         self.kernel = loss._kernel(targets, weights)
         if has_intercept and not self.is_quadratic:
-            intercept = loss._first_intercept(targets, weights)
-            intercept = intercept if offset is None else intercept - offset @ weights
+            if offset is None:
+                intercept = loss._first_intercept(targets, weights)
+            else:
+                intercept = loss._first_intercept_beside(offset, targets, weights)
         moves = has_intercept and not (self.is_quadratic and owns_centring)
         self.intercepts, self._caution = Intercept(self.kernel, moves), 1.0
         self.state = self.balance(self.evaluate(np.zeros(targets.shape), intercept))
