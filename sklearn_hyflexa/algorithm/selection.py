@@ -16,6 +16,8 @@ _INTAKE_BALANCE = 7
 _TALL_ROWS_PER_COLUMN, _TALL_INTAKE = 40, 1000
 # But newcomers beyond this share of the rows, and beyond a few, would only fit the noise.
 _INTAKE_PER_ROW, _FEW_COLUMNS = 1 / 3, 50
+# On a path, this many cost less than the overhead of one more run of alphas.
+_PATH_INTAKE = 200
 # A group of m columns uses up the room of m ** this, since its columns stay or leave together.
 _GROUP_POWER = 0.7
 # For each block that violates its condition, one more is let in that nearly does; and besides,
@@ -30,12 +32,13 @@ def greedy(values: Floats, greediness: float) -> NDArray[np.bool_]:
     return (values > 0) & (values >= greediness * float(values.max(initial=0)))
 
 
-def least_intake_of_columns(n_rows: int, n_columns: int, n_blocks: int) -> int:
+def least_intake_of_columns(n_rows: int, n_columns: int, n_blocks: int, is_path: bool) -> int:
     """Return how many blocks of a linear model may join even an empty working set at once."""
     tall = min(n_rows / _TALL_ROWS_PER_COLUMN, _TALL_INTAKE)
     affordable = max((_INTAKE_BALANCE * n_columns) ** 0.5, tall)
     useful = max(n_rows * _INTAKE_PER_ROW, _FEW_COLUMNS)
-    return int(min(affordable, useful) * (n_blocks / n_columns) ** _GROUP_POWER) + 1
+    room = max(min(affordable, useful), _PATH_INTAKE * is_path)
+    return int(room * (n_blocks / n_columns) ** _GROUP_POWER) + 1
 
 
 def intake(n_support: int, least: int) -> int:

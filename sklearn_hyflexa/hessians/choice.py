@@ -32,11 +32,11 @@ _LEAST_BUDGET, _BUDGET_SHARE = 2**30, 0.25
 # Coordinate descent keeps the Hessian of each block, which is too much for a wider one.
 _WIDEST_BLOCK = 1000
 # Sparse columns count as dense if this share of their entries is stored, or they have so few.
-_DENSE_SHARE, _FEW_ENTRIES = 0.3, 50_000
-# A Gram matrix is built at once if it costs no more than this many sweeps, or this little work.
-_CHEAP_SWEEPS, _CHEAP_WORK = 5, 2e6
+_DENSE_SHARE, _FEW_ENTRIES = 0.5, 50_000
+# A Gram matrix is built at once if it costs no more than this.
+_CHEAP_WORK = 2e6
 # Its sweeps must not cost more than this many of the columns' own.
-_SLOWEST_SWEEP = 2
+_SLOWEST_SWEEP = 1
 
 
 class Choice(NamedTuple):
@@ -65,7 +65,7 @@ def choose_hessian(
     ):
         return Choice(columns) if columns.n_bytes() <= budget else None
     is_kept = shape.is_quadratic and isinstance(in_use, DenseGramKind)  # only new lines cost
-    repays = gram.price() <= max(max(n_sweeps, _CHEAP_SWEEPS) * sweep_work, _CHEAP_WORK)
+    repays = gram.price() <= max(n_sweeps * sweep_work, _CHEAP_WORK)
     if repays or columns.n_bytes() > budget or (not is_thin and (shape.is_tall or is_kept)):
         return Choice(gram)
     return Choice(columns, regret=gram.price())

@@ -22,6 +22,8 @@ _VISIT_COST, _GATHER_COST, _PRODUCT_COST = 120, 7, 0.12
 _GRAM_BYTES = 20
 # With this many rows for each line, a Hessian from a sample of them is right to within a half.
 _ROWS_PER_LINE, _LEAST_SAMPLE = 16, 2400
+# A predicted start is only as good as the Hessian, so a path takes this many times the rows.
+_CARE_ON_A_PATH = 6
 # With no more rows than the first, double precision costs little, and spares ill-conditioned
 # problems. A run of alphas needs it below the second tolerance, as it takes no fresh gradient.
 _FEW_ROWS, _SINGLE_TOL = 300, 3e-6
@@ -158,10 +160,11 @@ class DenseGramKind(GramKind):
         shape = self.shape
         # A pass over the rows costs as much as their Gram matrix does for every 30 lines.
         n_passes = 1.5 + shape.n_lines / 30
-        if shape.is_quadratic and (shape.n_alphas > 1 or n_passes < 7):
+        if shape.is_quadratic and (shape.n_alphas > 1 or n_passes < 24):
             return inf
         affordable = shape.n_rows * (2 if shape.is_quadratic else 0.5) / n_passes
-        return max(affordable, _ROWS_PER_LINE * shape.n_lines, _LEAST_SAMPLE)
+        care = _CARE_ON_A_PATH if shape.n_alphas > 1 else 1
+        return care * max(affordable, _ROWS_PER_LINE * shape.n_lines, _LEAST_SAMPLE)
 
 
 class SparseGramKind(GramKind):

@@ -1,5 +1,5 @@
 from .hessian cimport Hessian
-from .vector cimport BUNDLE
+from .vector cimport BUNDLE, ArrayOps
 
 
 cdef class DenseHessian(Hessian):
@@ -11,8 +11,9 @@ cdef class DenseHessian(Hessian):
 
     cdef object array
     cdef char* data
-    cdef Py_ssize_t capacity, stride, length
-    cdef double unit
+    cdef Py_ssize_t capacity, stride, length, image_stride
+    cdef const ArrayOps* ops
+    cdef double unit, inverse_unit
     cdef int n_waiting
     cdef const void* waiting_lines[BUNDLE]
 
@@ -22,6 +23,9 @@ cdef class DenseHessian(Hessian):
 
     cdef inline char* stored(self, Py_ssize_t slot) noexcept nogil:
         return self.data + slot * self.stride
+
+    cdef inline char* image_of(self, Py_ssize_t output) noexcept nogil:
+        return <char*>&self.image[0] + output * self.image_stride
 
     cdef inline double entry(self, Py_ssize_t slot, Py_ssize_t other) noexcept nogil:
         cdef const char* row = self.data + slot * self.stride

@@ -5,7 +5,7 @@ Here is the one that stores weighted columns, for glmnet's "naive" updates. gram
 
 import numpy as np
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
@@ -22,7 +22,8 @@ cdef enum:
 cdef class DenseHessian(Hessian):
     """Reads about `sample_size` of the rows, each with a chance in proportion to its curvature.
 
-    Moves wait until there is a bundle of them, which share one pass over the image.
+    Moves wait until there is a bundle of them, which share one pass over the image. That is in
+    the array's precision, and in multiples of `unit`, which keeps it within range.
     """
 
     def __init__(self, *arguments, bint single, double sample_size):
@@ -92,28 +93,27 @@ cdef class DenseHessian(Hessian):
         return 0
 
     cdef void move(self, Py_ssize_t first, Py_ssize_t count, const double* steps) noexcept nogil:
-        cdef Py_ssize_t j, k
-        cdef double largest, step
+        cdef double* waiting = &self.waiting[0, 0]
+        cdef Py_ssize_t span = self.span, j, k
+        cdef bint moves
         for j in range(first, first + count):
-            largest = 0
-            for k in range(self.span):
-                step = self.waiting[k, self.n_waiting] = steps[k] * self.scales[j]
-                largest = max(largest, fabs(step))
-            steps += self.span
-            if largest > 0:
-                self.unit = max(self.unit, largest)
-                self.waiting_lines[self.n_waiting] = self.stored(self.slots[j])
-                self.n_waiting += 1
-                if self.n_waiting == BUNDLE:
-                    self.flush()
+            moves = False
+            for k in range(span):
+                waiting[k * BUNDLE + self.n_waiting] = steps[k] * (self.scales[j] * self.inverse_unit)
+                moves |= steps[k] != 0
+            steps += span
+            self.waiting_lines[self.n_waiting] = self.stored(self.slots[j])
+            self.n_waiting += moves
+            if self.n_waiting == BUNDLE:
+                self.flush()
 
     cdef void flush(self) noexcept nogil:
         cdef Py_ssize_t k
         if self.n_waiting:
             for k in range(self.span):
-                array_ops(self.single).rough_mix(
-                    &self.waiting[k, 0], self.unit, self.waiting_lines, self.n_waiting,
-                    &self.image[k * self.length], self.length,
+                self.ops.rough_mix(
+                    &self.waiting[k, 0], self.waiting_lines, self.n_waiting, self.image_of(k),
+                    self.length,
                 )
             self.work += self.n_waiting * self.span * self.length * (1 if self.single else 2)
             self.n_waiting = 0
@@ -121,9 +121,12 @@ cdef class DenseHessian(Hessian):
     cdef void settle(self) noexcept nogil:
         self.flush()
 
-    cdef void restart(self) noexcept nogil:
-        self.n_waiting, self.unit = 0, 1e-300
-        Hessian.restart(self)
+    cdef void restart(self, double unit) noexcept nogil:
+        self.n_waiting, self.unit, self.inverse_unit = 0, unit, 1 / unit
+        self.ops = array_ops(self.single)
+        self.image_stride = 64 * pieces(self.length, 16 if self.single else 8)
+        self.image_size = self.span * self.image_stride // sizeof(double)
+        Hessian.restart(self, unit)
 
 
 cdef inline double uniform(uint64_t key) noexcept nogil:
@@ -146,7 +149,7 @@ cdef class DenseColumns(DenseHessian):
         for i in range(slots.shape[0]):
             if slots[i] != i:
                 memcpy(self.stored(i), self.stored(slots[i]), self.stride)
-        self.n_slots, self.image = slots.shape[0], np.empty(self.span * self.n_rows)
+        self.n_slots, self.image = slots.shape[0], np.empty(self.span * (self.n_rows + 8))
         return 0
 
     cdef double price(self) noexcept nogil:
@@ -164,7 +167,7 @@ cdef class DenseColumns(DenseHessian):
         cdef Extension job = Extension(<void*>self, n_old, 16 + TASK_ENTRIES // self.n_used)
         if self.n_slots > self.capacity:
             self.grow(n_old)
-        self.length, self.image_size = self.n_used, self.span * self.n_used
+        self.length = self.n_used
         return self.matrix.team.spread(pack_lines, &job, pieces(self.n_slots - n_old, job.piece))
 
     cdef void pack(self, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
@@ -189,45 +192,66 @@ cdef class DenseColumns(DenseHessian):
                     array_ops(False).axpy(-mean, roots, 0, <double*>line, n)
 
     cdef void project(
-        self, Py_ssize_t first, Py_ssize_t count, const double* vector, double unit, double* out,
+        self, Py_ssize_t first, Py_ssize_t count, const void* vector, double unit, double* out,
         Py_ssize_t stride,
     ) noexcept nogil:
-        """out[::stride] = B[first : first + count] @ vector"""
-        cdef const void* lines[2 * BUNDLE]
+        """out[::stride] = B[first : first + count] @ (unit * vector)"""
+        cdef const void* lines[BUNDLE]
         cdef double[BUNDLE] sums
-        cdef Py_ssize_t j = 0, t, size
-        while j < count:
-            size = pieces(count - j, pieces(count - j, BUNDLE)) if count > BUNDLE else count
-            for t in range(2 * size):
-                lines[t] = self.stored(self.slots[min(first + j + t, self.n_selected - 1)])
-            array_ops(self.single).rough_dots(lines, size, vector, unit, self.length, sums)
+        cdef Py_ssize_t stop = first + count, t, size
+        while first < stop:
+            size = min(stop - first, BUNDLE - 1)
+            for t in range(size + 1):
+                lines[t] = self.stored(self.slots[min(first + t, self.n_selected - 1)])
+            self.ops.rough_dots(lines, size, vector, lines[size], self.length, sums)
             for t in range(size):
-                out[(j + t) * stride] = self.scales[first + j + t] * sums[t]
-            j += size
-        self.work += count * self.length * (1 if self.single else 2)
+                out[t * stride] = self.scales[first + t] * unit * sums[t]
+            first += size
+            out += size * stride
 
     cdef void slopes(self, Py_ssize_t first, Py_ssize_t count, double* out) noexcept nogil:
-        cdef Py_ssize_t k
+        """Several lines share each read of an output's image, or several images that of a line."""
+        cdef const void* images[BUNDLE]
+        cdef Py_ssize_t j, k, t, size
         self.flush()
-        for k in range(self.span):
-            self.project(first, count, &self.image[k * self.length], self.unit, out + k, self.span)
+        self.work += count * self.span * self.length * (1 if self.single else 2)
+        if count >= self.span:
+            for k in range(self.span):
+                self.project(first, count, self.image_of(k), self.unit, out + k, self.span)
+            return
+        for j in range(first, first + count):
+            for k from 0 <= k < self.span by BUNDLE - 1:
+                size = min(self.span - k, BUNDLE - 1)
+                for t in range(size):
+                    images[t] = self.image_of(k + t)
+                self.ops.rough_dots(
+                    images, size, self.stored(self.slots[j]),
+                    self.stored(self.slots[min(j + 1, self.n_selected - 1)]), self.length, out + k,
+                )
+            for k in range(self.span):
+                out[k] *= self.scales[j] * self.unit
+            out += self.span
 
     cdef void block(self, Py_ssize_t first, Py_ssize_t count, double* out) noexcept nogil:
-        cdef double* widened = &self.row_scratch[0]
         cdef Py_ssize_t i, j
         for i in range(count):
-            for j in range(self.length):
-                widened[j] = 0
-            array_ops(self.single).axpy(
-                self.scales[first + i], self.stored(self.slots[first + i]), 0, widened, self.length
+            self.project(
+                first, i + 1, self.stored(self.slots[first + i]), self.scales[first + i],
+                out + i * count, 1,
             )
-            self.project(first, i + 1, widened, self.scales[first + i], out + i * count, 1)
             for j in range(i):
                 out[j * count + i] = out[i * count + j]
 
     cdef double energy(self, const double* d, double* scratch) noexcept nogil:
+        cdef double result = 0, square
+        cdef const void* image
+        cdef Py_ssize_t k
         self.flush()
-        return dot(&self.image[0], &self.image[0], self.image_size)
+        for k in range(self.span):
+            image = self.image_of(k)
+            self.ops.rough_dots(&image, 1, image, image, self.length, &square)
+            result += square * self.unit * self.unit
+        return result
 
 
 cdef void pack_lines(void* data, Py_ssize_t task) noexcept nogil:

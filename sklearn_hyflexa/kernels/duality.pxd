@@ -26,7 +26,7 @@ cdef inline double block_gap(
     for j in range(block.size):
         pull = unblocked(block, j, x[j], -g[j], subgradient(block, x[j], stiff), fabs(x[j]))
         taken = -g[j] - pull
-        if taken:
+        if taken and block.lower:
             total += scale * taken * ((block.upper[j] if taken > 0 else block.lower[j]) - x[j])
         total -= scale * pull * x[j]
         square += shrink(scale * pull, block.l1) ** 2

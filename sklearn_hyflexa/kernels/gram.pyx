@@ -54,7 +54,7 @@ cdef class Gram(DenseHessian):
         for k in range(self.width):
             for i in range(count):
                 loads[k, i] = self.loads[k, slots[i]]
-        self.loads, self.image = loads, np.empty(self.span * n_lines + 1)
+        self.loads, self.image = loads, np.empty(self.span * (n_lines + 8))
         self.vectors = np.empty((3, n_lines + self.width))
         if count < self.n_slots:
             renamed = np.full(self.n_slots, -1, np.intp)
@@ -68,7 +68,6 @@ cdef class Gram(DenseHessian):
                     if self.factor.labels[j] >= 0:
                         self.factor.labels[j] = renamed[self.factor.labels[j]]
         self.n_slots = self.length = count
-        self.image_size = self.span * count
         return 0
 
     cdef int grow(self, Py_ssize_t n_old) except -1 with gil:
@@ -84,7 +83,7 @@ cdef class Gram(DenseHessian):
         cdef Products job
         if self.n_slots > self.capacity:
             self.grow(n_old)
-        self.length, self.image_size = self.n_slots, self.span * self.n_slots
+        self.length = self.n_slots
         job.gram, job.n_old, job.has_failed = <void*>self, n_old, False
         job.n_tasks = self.count_tasks(n_old)
         job.n_bytes = (self.n_slots - n_old) * (self.width + self.n_slots)
@@ -203,21 +202,21 @@ cdef class Gram(DenseHessian):
         self.factor.size, self.is_corrected = 0, True
 
     cdef void slopes(self, Py_ssize_t first, Py_ssize_t count, double* out) noexcept nogil:
+        cdef const double* waiting = &self.waiting[0, 0]
         cdef Py_ssize_t j, k, t, slot
-        cdef double[BUNDLE] entries
         cdef double result
         for j in range(first, first + count):
             slot = self.slots[j]
-            for t in range(self.n_waiting):
-                entries[t] = (
-                    (<const float*>self.waiting_lines[t])[slot] if self.single
-                    else (<const double*>self.waiting_lines[t])[slot]
-                )
             for k in range(self.span):
-                result = self.image[k * self.length + slot]
-                for t in range(self.n_waiting):
-                    result += self.waiting[k, t] * entries[t]
-                out[k] = self.scales[j] * result
+                if self.single:
+                    result = (<const float*>self.image_of(k))[slot]
+                    for t in range(self.n_waiting):
+                        result += waiting[k * BUNDLE + t] * (<float*>self.waiting_lines[t])[slot]
+                else:
+                    result = (<const double*>self.image_of(k))[slot]
+                    for t in range(self.n_waiting):
+                        result += waiting[k * BUNDLE + t] * (<double*>self.waiting_lines[t])[slot]
+                out[k] = self.scales[j] * self.unit * result
             out += self.span
 
     cdef void block(self, Py_ssize_t first, Py_ssize_t count, double* out) noexcept nogil:

@@ -29,7 +29,7 @@ cdef class Hessian:
     cdef double drift(self, const double* curvature) noexcept nogil
     cdef int select(self, const Py_ssize_t* lines, Py_ssize_t count) except -1 nogil
 
-    cdef void restart(self) noexcept nogil
+    cdef void restart(self, double unit) noexcept nogil
 
     cdef int keep(self, const Py_ssize_t[::1] slots) except -1
     cdef int extend(self, Py_ssize_t n_old) except -1 nogil

@@ -108,8 +108,8 @@ cdef class Hessian:
             self.extend(n_old)
         return 0
 
-    cdef void restart(self) noexcept nogil:
-        """Make d zero."""
+    cdef void restart(self, double unit) noexcept nogil:
+        """Make d zero. Its entries, times their `scales`, are expected to be about `unit`."""
         clear(&self.image[0], self.image_size)
 
     # How a subclass stores its lines.

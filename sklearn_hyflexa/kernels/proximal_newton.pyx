@@ -1,14 +1,14 @@
 """Solves a restricted problem by the proximal Newton method, at each of a run of alphas.
 
 Each step minimises a quadratic surrogate by coordinate descent, and ends with a line search. The
-next alpha starts from a secant predictor: x and its gradient are extrapolated together, which
+next alpha starts from a predictor: x and its gradient are extrapolated together, which
 reads no column. If the surrogate is the loss itself, nothing is evaluated until the run ends.
 """
 
 import numpy as np
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, isfinite, log
+from libc.math cimport INFINITY, fabs, log
 
 from .block cimport Block, concave_slope, is_zero, violation
 from .descent cimport CoordinateDescent
@@ -16,7 +16,7 @@ from .hessian cimport Hessian
 from .loss cimport Point
 from .restricted cimport Restricted
 from .surrogate cimport Surrogate
-from .vector cimport address, axpy, copy, dot
+from .vector cimport address, axpy, clear, copy, dot
 
 cdef enum:
     MOST_HALVINGS = 60
@@ -24,6 +24,10 @@ cdef enum:
 
 # Each solve lowers the violation by this factor at least, and aims at this share of its target.
 cdef double LEAST_GAIN = 0.3, AIM = 0.6
+# One solve in single precision cannot lower it by more than this.
+cdef double SINGLE_GAIN = 1e-4
+# Alphas that are spaced so unevenly as to magnify errors by more than this predict nothing.
+cdef double MOST_SPREAD = 10
 # A block at zero gets into the Hessian once its violation is within this many units.
 cdef double NEAR = 0.1
 # A change of the objective below this share of it is rounding error.
@@ -49,12 +53,13 @@ cdef class ProximalNewton:
     cdef double[2] rates  # by which the last corrector, and the last predictor, cut the violation
     cdef bint is_fresh, has_misled, trusts_concavity
     cdef readonly double descent_work
+    cdef readonly int[3] counts
 
     cdef Restricted problem
     cdef Hessian hessian
     cdef CoordinateDescent descent
     cdef Surrogate model
-    cdef bint is_exact, is_selected
+    cdef bint is_exact, is_selected, is_first
     cdef Py_ssize_t size, n_entries, max_steps
     cdef double work, gain, pearson
     cdef Point point, trial
@@ -63,8 +68,7 @@ cdef class ProximalNewton:
     cdef double* y
     cdef double* centre_x
     cdef double* centre_g
-    cdef double* last_x
-    cdef double* last_g
+    cdef double* history  # x and the gradient at the last alpha but one, and at the one before
     cdef double* change
     cdef double* curvature
 
@@ -92,7 +96,7 @@ cdef class ProximalNewton:
         self.descent = CoordinateDescent(problem.penalty, hessian)
         self.model, self.is_selected, self.work = self.descent.model, False, 0
 
-        memory = np.empty(7 * size + 8 * n + 2 * width)
+        memory = np.empty(9 * size + 8 * n + 2 * width)
         self.lay_out(<double*>address(memory), x, gradient, state)
         solutions, intercepts = np.empty((2, count, size)), np.empty((count, width))
         shape = (count, width, problem.n_rows)
@@ -114,8 +118,9 @@ cdef class ProximalNewton:
                 self.is_exact = self.is_quadratic and not hessian.is_sampled
                 while t < count and is_solved and self.work < max_work:
                     problem.set_alpha(alphas[t])
+                    self.is_first = t == 0
                     is_solved = self.solve_at(
-                        stride(&alphas[0], t, self.is_quadratic), tol, reduction, t == 0,
+                        self.extrapolate(&alphas[0], t), tol, reduction, count == 1,
                         min(max_descent_work, self.descent.work + max_work),
                     )
                     change = change if t else self.gain
@@ -139,8 +144,9 @@ cdef class ProximalNewton:
         cdef Py_ssize_t size = self.size, n = self.n_entries, width = self.problem.width
         self.x, self.g, self.y = memory, memory + size, memory + 2 * size
         self.centre_x, self.centre_g = memory + 3 * size, memory + 4 * size
-        self.last_x, self.last_g = memory + 5 * size, memory + 6 * size
-        memory += 7 * size
+        self.history = memory + 5 * size
+        clear(self.history, 4 * size)
+        memory += 9 * size
         self.change, self.curvature = memory + 6 * n, memory + 7 * n
         self.point = Point(memory, memory + n, memory + 2 * n, memory + 8 * n, state[1])
         self.trial = Point(memory + 3 * n, memory + 4 * n, memory + 5 * n, memory + 8 * n + width, 0)
@@ -180,12 +186,13 @@ cdef class ProximalNewton:
         return self.problem.correlate(out.first, count, g)
 
     cdef int solve_at(
-        self, double stride, double tol, double reduction, bint must_move, double max_descent_work
+        self, bint is_predicted, double tol, double reduction, bint must_move,
+        double max_descent_work,
     ) except -1 nogil:
-        """Solve at one alpha, `stride` times as far from the last as that from the one before."""
+        """Solve at one alpha, and say whether that succeeded."""
         cdef Py_ssize_t n_steps, n_idle = 0
         cdef double before, enough, least, least_objective, size = 1, work
-        cdef bint is_predicted = self.extrapolate(stride), is_reached
+        cdef bint is_reached
         self.gain = 0
         self.measure()
         least = self.problem.violation
@@ -206,6 +213,7 @@ cdef class ProximalNewton:
             least_objective = self.problem.objective
             size = self.step_exactly() if self.is_exact else self.search(is_predicted)
             self.measure()
+            self.counts[0] += 1
 
             if size:
                 self.rates[is_predicted] = min(self.problem.violation / before, LEAST_GAIN)
@@ -220,15 +228,29 @@ cdef class ProximalNewton:
             is_predicted = must_move = False
         return False
 
-    cdef bint extrapolate(self, double stride) noexcept nogil:
-        """Centre the next surrogate ahead on the path, if the last two solutions show the way."""
-        cdef Py_ssize_t j
-        for j in range(self.size if stride else 0):
-            self.centre_x[j] = self.x[j] + stride * (self.x[j] - self.last_x[j])
-            self.centre_g[j] = self.g[j] + stride * (self.g[j] - self.last_g[j])
-        copy(self.last_x, self.x, self.size)
-        copy(self.last_g, self.g, self.size)
-        return stride and not self.problem.penalty.taper
+    cdef bint extrapolate(self, const double* alphas, Py_ssize_t t) noexcept nogil:
+        """Centre the next surrogate ahead on the path, if the last solutions show the way.
+
+        A least-squares path is piecewise linear in alpha. The others are smoother in its log.
+        """
+        cdef Py_ssize_t size = self.size, order = min(t, 2 if self.is_quadratic else 3), i, j
+        cdef double[4] knots
+        cdef double[3] shares = [0, 0, 0]
+        cdef double spread = 0
+        for i in range(order + 1):
+            knots[i] = alphas[t - i] if self.is_quadratic else log(alphas[t - i])
+        for i in range(1, order + 1):  # Lagrange's polynomials
+            shares[i - 1] = 1
+            for j in range(1, order + 1):
+                shares[i - 1] *= (knots[0] - knots[j]) / (knots[i] - knots[j]) if j != i else 1
+            spread += fabs(shares[i - 1])
+        for j in range(2 * size):  # x and the gradient lie side by side
+            self.centre_x[j] = (
+                shares[0] * self.x[j] + shares[1] * self.history[j]
+                + shares[2] * self.history[2 * size + j]
+            )
+            self.history[2 * size + j], self.history[j] = self.history[j], self.x[j]
+        return order > 1 and spread < MOST_SPREAD and not self.problem.penalty.taper
 
     cdef inline void measure(self) noexcept nogil:
         self.problem.measure(self.x, self.g, self.point.value, self.pearson)
@@ -239,8 +261,8 @@ cdef class ProximalNewton:
         cdef double goal = max(AIM * tol / self.error_per_violation, AIM * enough)
         if not self.is_exact:
             goal = max(goal, LEAST_GAIN * self.rates[is_predicted] * now)
-        elif self.hessian.single:
-            goal = max(goal, 1e-6 * now)
+        if self.hessian.single:
+            goal = max(goal, SINGLE_GAIN * now)
         return min(goal, LEAST_GAIN * now)
 
     cdef int descend(self, double goal, bint is_predicted, double max_work) except -1 nogil:
@@ -295,6 +317,7 @@ cdef class ProximalNewton:
         return self.curvature
 
     cdef void renew(self) noexcept nogil:
+        self.counts[1] += 1
         self.hessian.renew(self.current_curvature())
         self.is_fresh, self.has_misled, self.regret = True, False, 0
 
@@ -303,8 +326,9 @@ cdef class ProximalNewton:
         cdef double drift = self.hessian.drift(self.current_curvature())
         cdef double price = self.hessian.price() if self.is_selected else INFINITY
         cdef bint is_at_fault = self.has_misled and self.is_fresh
-        if is_at_fault or (self.hessian.is_sampled and self.regret > 4 * price):
+        if is_at_fault or (self.is_quadratic and self.regret > 4 * price):
             self.hessian.refine()
+            self.counts[2] += 1
         self.is_fresh = drift == 0
         if not self.hessian.is_built or drift > MOST_DRIFT:
             self.renew()
@@ -319,7 +343,8 @@ cdef class ProximalNewton:
         self.model.write_gradient(self.centre_g)
         for j in range(self.size):
             change += (self.g[j] + self.centre_g[j]) * (self.y[j] - self.x[j]) / 2
-        self.gain += change + self.problem.rise(self.x, self.y)
+        if self.is_first:
+            self.gain += change + self.problem.rise(self.x, self.y)
         self.point.value = max(self.point.value + change, 0)
         self.pearson = 2 * self.point.value
         copy(self.x, self.y, self.size)
@@ -426,16 +451,3 @@ cdef class ProximalNewton:
             copy(self.y, longer, self.size)
             self.point, self.trial, self.gain = self.trial, self.point, self.gain + change
             self.problem.intercept.optimise(&self.point)
-
-
-cdef double stride(const double* alphas, Py_ssize_t t, bint is_linear) noexcept nogil:
-    """The ratio of the step to alpha t to the one before; zero if that is no guide.
-
-    A least-squares path is piecewise linear in alpha. The others are closer to that in its log.
-    """
-    if t < 2:
-        return 0
-    cdef double ratio = (alphas[t] - alphas[t - 1]) / (alphas[t - 1] - alphas[t - 2])
-    if not is_linear:
-        ratio = log(alphas[t] / alphas[t - 1]) / log(alphas[t - 1] / alphas[t - 2])
-    return ratio if isfinite(ratio) and ratio < 3 else 0

@@ -17,6 +17,7 @@ cdef class Restricted:
     cdef Py_ssize_t width, n_rows, size, n_blocks
     cdef double pass_work, strictness
     cdef double[::1] units
+    cdef Py_ssize_t[::1] restless
     cdef double violation, error, objective
 
     cdef int predict(self, const double* x, Py_ssize_t count, Point point) except -1 nogil

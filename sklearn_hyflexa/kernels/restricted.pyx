@@ -5,7 +5,7 @@ Its predictions are A @ (scales * x) + offset + intercept, computed in double pr
 
 import numpy as np
 
-from libc.math cimport INFINITY, isnan
+from libc.math cimport INFINITY, fabs, isnan
 
 from .block cimport Block, block_value, is_zero, rise, violation
 from .duality cimport block_gap, relative_excess
@@ -38,7 +38,7 @@ cdef class Restricted:
         self.strictness = strictness
         self.width, self.n_rows = loss.n_outputs, loss.n_rows
         self.n_blocks, self.size = self.naturals.shape[0], self.places.shape[0] * self.width
-        self.units = np.empty(self.n_blocks)
+        self.units, self.restless = np.empty(self.n_blocks), np.empty(self.n_blocks, np.intp)
         cdef Py_ssize_t j, count
         self.pass_work = LOSS_COST * self.width * self.n_rows
         for j in range(self.places.shape[0]):
@@ -89,19 +89,21 @@ cdef class Restricted:
         self.penalty.alpha = alpha
         for i in range(self.n_blocks):
             self.units[i] = 0 if self.is_free[i] else sparse * self.penalty.weights[i]
-            if self.units[i]:
-                share = min(share, self.units[i] / self.naturals[i])
+            if 0 < self.units[i] < share * self.naturals[i]:
+                share = self.units[i] / self.naturals[i]
         for i in range(self.n_blocks):
             self.units[i] = self.units[i] or share * self.naturals[i]
 
     cdef double rise(self, const double* x, const double* y) noexcept nogil:
         """penalty(y) - penalty(x)"""
         cdef double result = 0
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, at
         cdef Block block
         for i in range(self.n_blocks):
-            block = self.penalty.block(i)
-            result += rise(&block, x + self.penalty.starts[i], y + self.penalty.starts[i])
+            at = self.penalty.starts[i]
+            if x[at] != y[at] or self.size > self.n_blocks:
+                block = self.penalty.block(i)
+                result += rise(&block, x + at, y + at)
         return result
 
     cdef double pearson(self, const Point* point) noexcept nogil:
@@ -124,8 +126,16 @@ cdef class Restricted:
         cdef double excess, worst = 0, worst_free = 0, scale, gap = 0, ridge_gap = 0, penalty = 0
         cdef Py_ssize_t i, at
         cdef Block block
+        cdef Py_ssize_t* restless = &self.restless[0]
+        cdef Py_ssize_t count = 0, index
+        cdef bint is_scalar = self.size == self.n_blocks
+        cdef double sparse = self.penalty.alpha * (self.penalty.l1 + self.penalty.group)
+        for i in range(self.n_blocks):  # a variable that rests at zero adds nothing
+            restless[count] = i
+            count += not is_scalar or (x[i] != 0) | (not fabs(g[i]) <= sparse * self.penalty.weights[i])
         self.violation = 0
-        for i in range(self.n_blocks):
+        for index in range(count):
+            i = restless[index]
             block, at = self.penalty.block(i), self.penalty.starts[i]
             excess = violation(&block, x + at, g + at) / self.units[i]
             self.violation = INFINITY if isnan(excess) else max(self.violation, excess)
@@ -134,7 +144,8 @@ cdef class Restricted:
             elif excess > 0:
                 worst = max(worst, relative_excess(&block, x + at, g + at))
         scale = 1 / (1 + worst + worst_free)
-        for i in range(self.n_blocks):
+        for index in range(count):
+            i = restless[index]
             block, at = self.penalty.block(i), self.penalty.starts[i]
             if block.ridge or not is_zero(x + at, block.size):
                 penalty += block_value(&block, x + at)

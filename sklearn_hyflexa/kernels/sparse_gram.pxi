@@ -77,6 +77,10 @@ cdef class SparseGram(Gram):
                         weighted = bend * values[i]
                         line[0] += weighted
                         line += width
-                        for j in range(start, i + 1):
-                            line[columns[j] * width] += weighted * values[j]
+                        if width == 1:
+                            for j in range(start, i + 1):
+                                line[columns[j]] += weighted * values[j]
+                        else:
+                            for j in range(start, i + 1):
+                                line[columns[j] * width] += weighted * values[j]
         return 0

@@ -30,6 +30,7 @@ cdef class Surrogate:
     cdef void write_gradient(self, double* out) noexcept nogil
     cdef double resolution(self) noexcept nogil
     cdef double sweep(self, bint everywhere, double idle) noexcept nogil
+    cdef double visit_scalar(self, Py_ssize_t i, double idle) noexcept nogil
     cdef double visit(self, Py_ssize_t i, double idle) noexcept nogil
     cdef const double* block_hessian(self, Py_ssize_t i) noexcept nogil
     cdef double energy(self) noexcept nogil

@@ -6,15 +6,15 @@ It is gradient @ d + d @ H @ d / 2 + penalty(y), for d = y - x.
 import numpy as np
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport NAN, fabs, isnan
+from libc.math cimport NAN, copysign, fabs, isnan
 from libc.string cimport memcpy
 
-from .block cimport Block, clip, concave_slope, rise, scalar_response, violation
+from .block cimport Block, clip, concave_slope, rise, scalar_response, shrink, violation
 from .block_descent cimport BlockHessian, minimise_block
 from .vector cimport address, copy
 
 cdef enum:
-    VISIT_COST = 120  # a visit to a variable takes as long as reading this many entries
+    VISIT_COST = 100  # a visit to a variable takes as long as reading this many entries
     BLOCK_PASSES = 8  # a block is visited again soon, so it need not be solved well
 
 cdef double BLOCK_ACCURACY = 0.1
@@ -69,7 +69,13 @@ cdef class Surrogate:
             shift = self.penalty.starts[self.blocks[i]] - self.starts[i]
             for j in range(self.starts[i], self.starts[i + 1]):
                 self.x[j], self.y[j], self.gradient[j] = x[j + shift], x[j + shift], g[j + shift]
-        self.hessian.restart()
+        cdef Py_ssize_t span = self.hessian.span
+        cdef double size = 1e-150, scale
+        for i in range(self.hessian.n_selected):
+            scale = self.hessian.scales[i]
+            for j in range(i * span, (i + 1) * span):
+                size = max(size, fabs(self.gradient[j]) / scale, fabs(self.x[j]) * scale)
+        self.hessian.restart(size)
 
     cdef void start_from(self, const double* signs) noexcept nogil:
         """Bring y, if x was extrapolated, into the box and to the side of each kink that `signs` is."""
@@ -100,13 +106,14 @@ cdef class Surrogate:
             out[j] += self.gradient[j]
 
     cdef double resolution(self) noexcept nogil:
-        """The violation that the rounding of x alone can leave."""
+        """The violation that the rounding of x and its gradient can leave."""
         cdef Py_ssize_t span = self.hessian.span, i, j
         cdef double largest = 0, scale
         for i in range(self.n_blocks):
             for j in range(self.starts[i], self.starts[i + 1]):
                 scale = self.hessian.scales[j // span if span > 1 else j]
-                largest = max(largest, fabs(self.x[j]) * scale * scale * self.inverse_units[i])
+                scale = fabs(self.x[j]) * scale * scale + fabs(self.gradient[j])
+                largest = max(largest, scale * self.inverse_units[i])
         return 4 * DBL_EPSILON * largest
 
     cdef double sweep(self, bint everywhere, double idle) noexcept nogil:
@@ -116,16 +123,38 @@ cdef class Surrogate:
         """
         cdef double worst = 0, excess
         cdef Py_ssize_t i, index, count = self.n_blocks if everywhere else self.n_restless
+        cdef bint is_plain = self.size == self.n_blocks and not (
+            self.penalty.bounded or self.penalty.taper
+        )
         self.n_restless = 0
         for index in range(count):
             i = index if everywhere else self.restless[index]
-            excess = self.visit(i, idle)
+            excess = self.visit_scalar(i, idle) if is_plain else self.visit(i, idle)
             worst = max(worst, excess)
             if excess > idle:
                 self.restless[self.n_restless] = i
                 self.n_restless += 1
         self.hessian.work += VISIT_COST * count * self.size / (self.n_blocks + 1.0)
         return worst
+
+    cdef double visit_scalar(self, Py_ssize_t i, double idle) noexcept nogil:
+        """What `visit` does to one variable under the elastic net, in fewer instructions."""
+        cdef double strength = self.penalty.alpha * self.penalty.weights[self.blocks[i]]
+        cdef double l1 = strength * (self.penalty.l1 + self.penalty.group), y = self.y[i]
+        cdef double ridge = strength * self.penalty.ridge, slope, excess, diagonal
+        self.hessian.slopes(i, 1, &slope)
+        slope += self.gradient[i]
+        excess = fabs(slope + copysign(l1, y) + ridge * y) if y else fabs(slope) - l1
+        excess *= self.inverse_units[i]
+        if excess > idle:
+            diagonal = self.block_hessians[i]
+            if isnan(diagonal):
+                diagonal = self.block_hessian(i)[0]
+            ridge = 1 / (diagonal + ridge) if diagonal + ridge > 0 else 0
+            self.y[i] = shrink(diagonal * y - slope, l1) * ridge + 0.0
+            y = self.y[i] - y
+            self.hessian.move(i, 1, &y)
+        return excess
 
     cdef double visit(self, Py_ssize_t i, double idle) noexcept nogil:
         cdef Block block = self.penalty.block(self.blocks[i])

@@ -34,11 +34,9 @@ cdef extern from "vector.h" nogil:
             const void**, const double*, const double*, const double*, Py_ssize_t, double*,
             Py_ssize_t,
         ) noexcept nogil
-        void rough_mix(
-            const double*, double, const void**, int, double*, Py_ssize_t
-        ) noexcept nogil
+        void rough_mix(const double*, const void**, int, void*, Py_ssize_t) noexcept nogil
         void rough_dots(
-            const void**, int, const double*, double, Py_ssize_t, double*
+            const void**, int, const void*, const void*, Py_ssize_t, double*
         ) noexcept nogil
         void gather(const void*, const Py_ssize_t*, Py_ssize_t, void*) noexcept nogil
         void pack(

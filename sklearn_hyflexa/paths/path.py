@@ -112,6 +112,7 @@ class Path:
         self._scan: tuple[Floats, float] | None = None
         self._drift: Floats | float = 0.0
         self.n_done = 0
+        self._problem.expect(alphas)
 
     def next_member(self) -> Member | None:
         """Pose the next alpha, if there is one."""

@@ -27,6 +27,7 @@ _MOST_WORK = 2.5e9
 # Lest its goal be out of reach, it also ends after this many sweeps an alpha, and this much work
 # for each pair of variables.
 _MOST_SWEEPS, _MOST_WORK_PER_PAIR = 1000, 2e4
+_LEAST_SWEEPS = 5  # that an alpha is expected to take
 # Where the penalty is a small part of the objective, a gap of `tol` allows a large violation. So
 # that is kept below `tol` over this: the second if sweeps alone achieve it, and the gap is linear.
 _STRICTNESS = 0.05, 0.5
@@ -59,7 +60,7 @@ class ProximalNewtonSolver(SubproblemSolver):
     def solve(self, subproblem: Subproblem) -> Solution | None:
         assert subproblem.held is not None
         n_sweeps, n_entries = (
-            self._n_sweeps * len(subproblem.alphas),
+            max(self._n_sweeps, _LEAST_SWEEPS) * len(subproblem.alphas),
             subproblem.design.design.n_entries,
         )
         choice = self._choose(

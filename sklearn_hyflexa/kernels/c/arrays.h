@@ -144,52 +144,58 @@ TARGET static void NAME(row_moments_tile)(const void **restrict x, const double 
     }
 #define WIDTH ((int)(8 * LANES / sizeof(REAL)))
 #define NARROW NAME(narrow)
-#define WIDE NAME(wide)
 typedef REAL NARROW __attribute__((vector_size(8 * LANES), aligned(4), may_alias));
-typedef double WIDE __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+#define LINE(p) (*(NARROW *)(p))
 
-TARGET INLINE void NAME(mix_lines)(int count, const double *a, double unit, const void **x,
-                                   double *restrict v, ptrdiff_t n) {
+TARGET INLINE void NAME(mix_lines)(int count, const double *a, const void **x, REAL *restrict v,
+                                   ptrdiff_t n) {
     REAL factors[BUNDLE];
     const REAL *lines[BUNDLE];
-    for (int t = 0; t < count; t++) factors[t] = (REAL)(a[t] / unit), lines[t] = x[t];
-#pragma omp simd
-    for (ptrdiff_t i = 0; i < n; i++) {
-        REAL sum = factors[0] * lines[0][i];
-#pragma GCC unroll 6
-        for (int t = 1; t < count; t++) sum += factors[t] * lines[t][i];
-        v[i] += unit * sum;
+    for (int t = 0; t < count; t++) factors[t] = (REAL)a[t], lines[t] = x[t];
+    ptrdiff_t i = 0;
+#pragma GCC unroll 2
+    for (; i + WIDTH <= n; i += WIDTH) {
+        NARROW sum = LINE(v + i);
+        for (int t = 0; t < count; t++) sum += factors[t] * LINE(lines[t] + i);
+        LINE(v + i) = sum;
     }
+    for (; i < n; i++)
+        for (int t = 0; t < count; t++) v[i] += factors[t] * lines[t][i];
 }
 
-TARGET static void NAME(rough_mix)(const double *a, double unit, const void **x, int count,
-                                   double *v, ptrdiff_t n) {
-    WITH_COUNT(NAME(mix_lines), a, unit, x, v, n)
+TARGET static void NAME(rough_mix)(const double *a, const void **x, int count, void *v,
+                                   ptrdiff_t n) {
+    WITH_COUNT(NAME(mix_lines), a, x, v, n)
 }
 
-TARGET INLINE void NAME(dot_lines)(int count, const void **x, const double *v, double unit,
+TARGET INLINE void NAME(dot_lines)(int count, const void **x, const REAL *v, const REAL *next,
                                    ptrdiff_t n, double *out) {
-    NARROW sums[BUNDLE] = {{0}};
-    ptrdiff_t whole = n - n % WIDTH;
-    double inverse = 1 / unit;
-    for (ptrdiff_t i = 0; i < whole; i += WIDTH) {
-        NARROW part = __builtin_convertvector(*(const WIDE *)(v + i) * inverse, NARROW);
-        for (int t = 0; t < count; t++) {
-            sums[t] += part * *(const NARROW *)(DATA(t) + i);
-            __builtin_prefetch(DATA(count + t) + i, 0, 2);
+    const int depth = count == 1 ? 4 : 2; /* sums for each line, to hide an addition's latency */
+    NARROW sums[BUNDLE][4] = {{{0}}};
+    ptrdiff_t i = 0;
+    for (; i + depth * WIDTH <= n; i += depth * WIDTH)
+        for (int d = 0; d < depth; d++) {
+            if (d % 2 == 0) __builtin_prefetch(next + i + d * WIDTH, 0, 2);
+            NARROW part = LINE(v + i + d * WIDTH);
+            for (int t = 0; t < count; t++) sums[t][d] += part * LINE(DATA(t) + i + d * WIDTH);
         }
-    }
+    for (; i + WIDTH <= n; i += WIDTH)
+        for (int t = 0; t < count; t++) sums[t][0] += LINE(v + i) * LINE(DATA(t) + i);
     for (int t = 0; t < count; t++) {
-        double sum = 0;
-        for (int lane = 0; lane < WIDTH; lane++) sum += sums[t][lane];
-        out[t] = sum * unit;
-        for (ptrdiff_t i = whole; i < n; i++) out[t] += DATA(t)[i] * v[i];
+        NARROW lanes = sums[t][0] + sums[t][1];
+        if (depth == 4) lanes += sums[t][2] + sums[t][3];
+        REAL part[WIDTH];
+        memcpy(part, &lanes, sizeof lanes);
+        for (int half = WIDTH / 2; half > 0; half /= 2)
+            for (int lane = 0; lane < half; lane++) part[lane] += part[lane + half];
+        for (ptrdiff_t j = i; j < n; j++) part[0] += DATA(t)[j] * v[j];
+        out[t] = part[0];
     }
 }
 
-TARGET static void NAME(rough_dots)(const void **x, int count, const double *v, double unit,
+TARGET static void NAME(rough_dots)(const void **x, int count, const void *v, const void *next,
                                     ptrdiff_t n, double *out) {
-    WITH_COUNT(NAME(dot_lines), x, v, unit, n, out)
+    WITH_COUNT(NAME(dot_lines), x, v, next, n, out)
 }
 
 TARGET static void NAME(gather)(const void *x, const ptrdiff_t *indices, ptrdiff_t n, void *out) {

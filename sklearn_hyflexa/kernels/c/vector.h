@@ -44,13 +44,12 @@ typedef struct {
     void (*sparse_dots)(const void *x, const void *rows, int narrow, ptrdiff_t n, double shift,
                         const double *table, int count, double *out);
 
-    /* For a surrogate's curvature, which need not be exact: these compute in the data's own type,
-     * on `count` lines. `unit` is the size of what is narrowed, which keeps it within range. */
+    /* For a surrogate's curvature, which need not be exact: these take `count` lines and a vector
+     * v of the data's own type, and compute in it. */
     /* v += sum(a[t] * x[t]) */
-    void (*rough_mix)(const double *a, double unit, const void **x, int count, double *v,
-                      ptrdiff_t n);
-    /* out[t] = x[t] @ v. The lines x[count + t], which will be read next, are fetched meanwhile. */
-    void (*rough_dots)(const void **x, int count, const double *v, double unit, ptrdiff_t n,
+    void (*rough_mix)(const double *a, const void **x, int count, void *v, ptrdiff_t n);
+    /* out[t] = x[t] @ v. The line `next` is fetched meanwhile. */
+    void (*rough_dots)(const void **x, int count, const void *v, const void *next, ptrdiff_t n,
                        double *out);
 
     /* out[i] = x[indices[i]], in the data's own type */

@@ -70,6 +70,8 @@ class SolvedLine(Line):
         self._points = points
         self._partial: LinearLine | None = None
         self.curvature, self.descent = 2 * (change - self.descent), change
+        if not change and len(points.alphas) > 1:  # the step must be taken for the others' sake
+            self.descent = -np.finfo(np.float64).tiny
 
     def change(self, size: float) -> float:
         return self.descent if size == 1 else self._part().change(size)

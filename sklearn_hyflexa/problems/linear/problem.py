@@ -69,9 +69,10 @@ class LinearProblem(Problem):
         self.held: tuple[LocalDesign, Indices] | None = None
         #: The solver's points, if x is the first of them.
         self.points: Points | None = None
+        self.is_on_path = False
         self._solution: Solution | None = None
         self._alphas_ahead, self._forecast = _NO_ALPHAS, self.gradient
-        self._n_steps = 0
+        self._n_steps, self._settled_alphas = 0, (np.inf, np.inf)
 
     def set_alpha(self, alpha: float) -> None:
         """Change the strength of the penalty, which must be done before the first use."""
@@ -81,12 +82,27 @@ class LinearProblem(Problem):
         """Change the penalty for another on the same blocks."""
         self.term, self.points, self.looks_ahead = term, None, False
         self._recompute_penalty()
-        self.certifier.find_free_blocks(term)
+        self._find_free_blocks(term.alpha)
+
+    def expect(self, alphas: Floats) -> None:
+        """Find the free blocks once for all these falling alphas, if they are the same."""
+        self.is_on_path = True
+        self._find_free_blocks(alphas[-1])
+        n_free = np.count_nonzero(self.certifier.is_free)
+        self._find_free_blocks(alphas[0])
+        if n_free == np.count_nonzero(self.certifier.is_free):
+            self._settled_alphas = alphas[-1], alphas[0]
+
+    def _find_free_blocks(self, alpha: float) -> None:
+        if not self._settled_alphas[0] <= alpha <= self._settled_alphas[1]:
+            self.certifier.find_free_blocks(self.term if alpha == self.term.alpha else self.term.at(alpha))
+            self._settled_alphas = alpha, alpha
 
     def look_ahead(self, alphas: Floats, forecast: Floats) -> None:
         """Choose the next working set for the last of these alphas, where this is the gradient."""
         self._alphas_ahead, self._forecast, self.looks_ahead = alphas, forecast, True
-        self.certifier.find_free_blocks(self.term.at(alphas[-1]) if len(alphas) else self.term)
+        if len(alphas):
+            self._find_free_blocks(alphas[-1])
 
     def place(self, x: Floats) -> None:
         """Move to any point inside the bounds."""
@@ -178,7 +194,8 @@ class LinearProblem(Problem):
             term.shares.l1 + term.shares.group
         ):
             return layout.n_blocks  # nothing holds a block at zero
-        return least_intake_of_columns(self.design.n_rows, layout.n_columns, layout.n_blocks)
+        sizes = self.design.n_rows, layout.n_columns, layout.n_blocks
+        return least_intake_of_columns(*sizes, self.is_on_path)
 
     def owners(self) -> Indices:
         first_columns = self.layout.columns(self.layout.all_blocks)[self.layout.starts[:-1]]
