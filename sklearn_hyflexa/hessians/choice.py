@@ -35,6 +35,8 @@ _WIDEST_BLOCK = 1000
 _DENSE_SHARE, _FEW_ENTRIES = 0.5, 50_000
 # A Gram matrix is built at once if it costs no more than this.
 _CHEAP_WORK = 2e6
+# Unless the loss is quadratic, it serves about this many alphas.
+_ALPHAS_PER_RENEWAL = 4
 # Its sweeps must not cost more than this many of the columns' own.
 _SLOWEST_SWEEP = 1
 
@@ -65,7 +67,8 @@ def choose_hessian(
     ):
         return Choice(columns) if columns.n_bytes() <= budget else None
     is_kept = shape.is_quadratic and isinstance(in_use, DenseGramKind)  # only new lines cost
-    repays = gram.price() <= max(n_sweeps * sweep_work, _CHEAP_WORK)
+    n_builds = 1 if shape.is_quadratic else 1 + shape.n_alphas / _ALPHAS_PER_RENEWAL
+    repays = n_builds * gram.price() <= max(n_sweeps * sweep_work, _CHEAP_WORK)
     if repays or columns.n_bytes() > budget or (not is_thin and (shape.is_tall or is_kept)):
         return Choice(gram)
-    return Choice(columns, regret=gram.price())
+    return Choice(columns, regret=n_builds * gram.price())

@@ -178,7 +178,7 @@ class SparseGramKind(GramKind):
 
     def price(self) -> float:
         shape, n_entries = self.shape, self.shape.line_entries
-        n_products = n_entries * (1 + n_entries / shape.n_rows) / 2
+        n_products = n_entries * (1 + n_entries / shape.n_rows)  # twice that of even rows
         return _GATHER_COST * (4 * (shape.n_entries + shape.n_lines**2) + n_products)
 
     def make(self) -> Hessian:

@@ -38,7 +38,7 @@ cdef inline int locate(
 cdef void correlate_columns(void* data, Py_ssize_t task) noexcept nogil:
     cdef const Tiling* job = <Tiling*>data
     cdef Tile tile = tile_of(job, task)
-    cdef const void* x[TILE]
+    cdef const void* x[2 * TILE]
     cdef double[TILE] shift
     cdef double[PANEL * TILE] sums
     cdef double* out
@@ -46,6 +46,10 @@ cdef void correlate_columns(void* data, Py_ssize_t task) noexcept nogil:
     cdef Py_ssize_t height = n if n_vectors == 1 else pieces(n, pieces(n, STRIPE))
     for top from 0 <= top < n by height:
         for j from tile.left <= j < tile.right by TILE:
+            if j + TILE < tile.right or top + height >= n:
+                locate(job, j + TILE, job.product.n_columns, top, x + TILE, shift)
+            else:
+                locate(job, tile.left, tile.right, top + height, x + TILE, shift)
             count = locate(job, j, tile.right, top, x, shift)
             for first from 0 <= first < n_vectors by PANEL:
                 job.storage.ops.dot_tile(

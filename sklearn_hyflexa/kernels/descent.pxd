@@ -41,7 +41,7 @@ cdef class CoordinateDescent:
     cdef Surrogate model
     cdef Anderson anderson
     cdef FaceNewton newton
-    cdef double credit
+    cdef double credit, price
     cdef readonly double work
 
     cdef int descend(self, double goal, double max_work) except -1 nogil

@@ -91,7 +91,10 @@ cdef class CoordinateDescent:
         self.credit += work
 
     cdef int try_newton(self) except -1 nogil:
+        if self.credit < 0.9 * self.price:  # a survey costs as much as a short sweep
+            return False
         cdef double cost = NEWTON_COST * self.newton.survey()
+        self.price = cost * (cost > self.credit)
         if cost > self.credit or not self.newton.n_free:
             return False
         if self.newton.n_free > self.newton.factor.capacity:

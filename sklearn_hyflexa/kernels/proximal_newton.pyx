@@ -61,7 +61,7 @@ cdef class ProximalNewton:
     cdef Surrogate model
     cdef bint is_exact, is_selected, is_first
     cdef Py_ssize_t size, n_entries, max_steps
-    cdef double work, gain, pearson
+    cdef double work, last_descent_work, gain, pearson
     cdef Point point, trial
     cdef double* x
     cdef double* g
@@ -69,6 +69,7 @@ cdef class ProximalNewton:
     cdef double* centre_x
     cdef double* centre_g
     cdef double* history  # x and the gradient at the last alpha but one, and at the one before
+    cdef double* surprises  # what the intercepts did beyond their model, at the last prediction
     cdef double* change
     cdef double* curvature
 
@@ -96,7 +97,7 @@ cdef class ProximalNewton:
         self.descent = CoordinateDescent(problem.penalty, hessian)
         self.model, self.is_selected, self.work = self.descent.model, False, 0
 
-        memory = np.empty(9 * size + 8 * n + 2 * width)
+        memory = np.empty(9 * size + 8 * n + 3 * width)
         self.lay_out(<double*>address(memory), x, gradient, state)
         solutions, intercepts = np.empty((2, count, size)), np.empty((count, width))
         shape = (count, width, problem.n_rows)
@@ -150,6 +151,8 @@ cdef class ProximalNewton:
         self.change, self.curvature = memory + 6 * n, memory + 7 * n
         self.point = Point(memory, memory + n, memory + 2 * n, memory + 8 * n, state[1])
         self.trial = Point(memory + 3 * n, memory + 4 * n, memory + 5 * n, memory + 8 * n + width, 0)
+        self.surprises = memory + 8 * n + 2 * width
+        clear(self.surprises, width)
         copy(self.x, &x[0], size)
         copy(self.g, &g[0], size)
         copy(self.point.z, <double*>address(state[0]), n)
@@ -258,9 +261,10 @@ cdef class ProximalNewton:
     cdef double goal(self, double tol, double enough, bint is_predicted) noexcept nogil:
         """The violation to which a surrogate is solved: no lower than a step on it can reach."""
         cdef double now = self.problem.violation
-        cdef double goal = max(AIM * tol / self.error_per_violation, AIM * enough)
-        if not self.is_exact:
-            goal = max(goal, LEAST_GAIN * self.rates[is_predicted] * now)
+        cdef double goal = AIM * max(tol / self.error_per_violation, enough)
+        cdef double share = min(self.last_descent_work / self.problem.pass_work, 1)
+        if not self.is_exact:  # the cheaper it is beside a pass, the less it should leave to do
+            goal = max(goal * (0.1 + 0.5 * share), share * LEAST_GAIN * self.rates[is_predicted] * now)
         if self.hessian.single:
             goal = max(goal, SINGLE_GAIN * now)
         return min(goal, LEAST_GAIN * now)
@@ -287,7 +291,8 @@ cdef class ProximalNewton:
         self.problem.penalty.taper = taper
         copy(self.y, self.x, self.size)
         self.model.write_point(self.y)
-        self.work += self.descent.work - work
+        self.last_descent_work = self.descent.work - work
+        self.work += self.last_descent_work
         return 0
 
     cdef int select(self) except -1 nogil:
@@ -353,13 +358,17 @@ cdef class ProximalNewton:
 
     cdef double search(self, bint is_predicted) except -1 nogil:
         """Move as far towards y as lowers the objective, and return that share of the way."""
-        cdef Py_ssize_t n = self.n_entries, width = self.problem.width, i, j, _
+        cdef Py_ssize_t n = self.n_entries, width = self.problem.width, i, j, k, _
         cdef double* step = self.centre_x
         cdef const double* curvature = self.current_curvature()
         cdef double size = 1, slope, rise, change = 0, bend, noise, shift
         self.problem.predict(self.y, 1, Point(self.change, NULL, NULL, self.point.intercept, 0))
         axpy(-1, self.point.z, self.change, n)
         self.problem.intercept.follow(curvature, self.change)
+        for k in range(width if self.problem.intercept.is_fitted else 0):
+            self.problem.intercept.step[k] += is_predicted * self.surprises[k]
+            for i in range(k * n // width, (k + 1) * n // width if is_predicted else 0):
+                self.change[i] += self.surprises[k]
         self.problem.loss.multiply(curvature, self.change, self.trial.first)
         bend = dot(self.change, self.trial.first, n)
         for j in range(self.size):
@@ -396,7 +405,9 @@ cdef class ProximalNewton:
             self.trial.intercept[i] = self.point.intercept[i] + size * shift
         self.gain += change if change < -noise else min(size * slope + rise, 0) / 2
         self.point, self.trial = self.trial, self.point
+        axpy(-1.0 * is_predicted, self.point.intercept, self.surprises, width)
         self.problem.intercept.optimise(&self.point)
+        axpy(is_predicted, self.point.intercept, self.surprises, width)
         if -change > LARGE_GAIN * fabs(self.problem.objective) and not is_predicted:
             self.rescale()
         self.problem.correlate(self.point.first, 1, self.centre_g)

@@ -127,7 +127,7 @@ cdef void row_moments(void* data, Py_ssize_t task) noexcept nogil:
 cdef void combine_rows(void* data, Py_ssize_t task) noexcept nogil:
     cdef const Tiling* job = <Tiling*>data
     cdef Tile tile = tile_of(job, task)
-    cdef const void* x[TILE]
+    cdef const void* x[2 * TILE]
     cdef double[PANEL * TILE] sums
     cdef double[TILE * STRIPE] buffer
     cdef Py_ssize_t n = job.storage.n_rows, m = job.product.n_columns, r = job.product.n_vectors
@@ -136,6 +136,8 @@ cdef void combine_rows(void* data, Py_ssize_t task) noexcept nogil:
         for left from 0 <= left < m by STRIPE:
             tile.left, tile.right = left, min(left + STRIPE, m)
             read_rows(job, tile, i, TILE, buffer, x)
+            for t in range(TILE):
+                x[TILE + t] = entry(&job.storage, min(i + TILE + t, n - 1), left)
             for first from 0 <= first < r by PANEL:
                 job.storage.ops.dot_tile(
                     x, job.shifts + left, True, job.product.vectors + first * m + left, m,

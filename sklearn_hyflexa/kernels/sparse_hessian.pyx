@@ -13,10 +13,17 @@ from libc.stdint cimport int32_t
 
 from .hessian cimport GATHER_COST, Hessian
 from .intercept cimport factorise_intercepts, solve_lower
-from .vector cimport axpy, clear, dot
+from .matrix cimport TASK_ENTRIES
+from .vector cimport allocate, axpy, clear, dot, release
 
 # V is rounded to single precision, and grows by this factor so that H stays positive.
 cdef double MARGIN = 1 + 2e-7
+
+
+cdef struct Extension:
+    void* hessian
+    Py_ssize_t first, n_tasks
+    double* buffers
 
 
 cdef class SparseColumns(Hessian):
@@ -59,7 +66,7 @@ cdef class SparseColumns(Hessian):
                 self.by_row[i, k] = self.curvature[k, i]
 
     cdef double price(self) noexcept nogil:
-        return GATHER_COST * self.starts[self.n_slots] * (3.0 + self.width)
+        return GATHER_COST * (self.starts[self.n_slots] + self.n_rows) * (6.0 + 2 * self.width)
 
     cdef int grow(self, Py_ssize_t n_old, Py_ssize_t size) except -1 with gil:
         rows = np.empty(size + size // 2 * (n_old > 0), np.int32)
@@ -77,14 +84,18 @@ cdef class SparseColumns(Hessian):
             )
         if self.starts[self.n_slots] >= self.rows.shape[0]:
             self.grow(self.starts[n_old], self.starts[self.n_slots] + 1)
-        for slot in range(n_old, self.n_slots):
-            self.store(slot)
+        cdef Py_ssize_t work = (self.starts[self.n_slots] - self.starts[n_old]) * (3 + self.width)
+        cdef Extension job
+        job.hessian, job.first = <void*>self, n_old
+        job.n_tasks = min(self.matrix.team.size, work // TASK_ENTRIES + 1)
+        job.buffers = <double*>allocate(job.n_tasks * self.n_rows * sizeof(double))
+        self.matrix.team.share(store_lines, &job, job.n_tasks)
+        release(job.buffers)
         return 0
 
-    cdef void store(self, Py_ssize_t slot) noexcept nogil:
+    cdef void store(self, Py_ssize_t slot, double* entries) noexcept nogil:
         cdef Py_ssize_t column = self.line_at[slot] // self.width, k = self.line_at[slot] % self.width
         cdef Py_ssize_t start = self.starts[slot], count = self.starts[slot + 1] - start, at, i
-        cdef double* entries = &self.spread[0]
         cdef double* loads = &self.loads[slot, 0]
         cdef double x, tie, own = 0, square = 0, unit = 1 / sqrt(self.total)
         cdef float value
@@ -99,7 +110,6 @@ cdef class SparseColumns(Hessian):
                 axpy(-tie, &self.by_row[i, 0], loads, self.width)
                 value = x * self.curvature[k, i] * sqrt(self.inverse_weights[i]) * unit
                 self.values[1, start + at], square = value, square - <double>value * value
-        clear(entries, count)
         loads[k] = own
         for i in range(self.width):
             loads[i] *= unit * self.has_intercept
@@ -192,3 +202,11 @@ cdef class SparseColumns(Hessian):
             dot(&self.image[0], &self.image[0], self.ties_at)
             - dot(rest, rest, self.image_size - self.ties_at)
         )
+
+
+cdef void store_lines(void* data, Py_ssize_t task) noexcept nogil:
+    cdef Extension* job = <Extension*>data
+    cdef Py_ssize_t n_slots = (<SparseColumns>job.hessian).n_slots, slot
+    cdef double* buffer = job.buffers + task * (<SparseColumns>job.hessian).n_rows
+    for slot from job.first + task <= slot < n_slots by job.n_tasks:
+        (<SparseColumns>job.hessian).store(slot, buffer)

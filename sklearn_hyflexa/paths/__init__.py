@@ -1,6 +1,7 @@
 """What goes into each batch: the grid of alphas, the folds and the predicted starts."""
 
-from sklearn_hyflexa.paths.fit import FoldWeights, fit_paths
+from sklearn_hyflexa.paths.compression import fit_paths
+from sklearn_hyflexa.paths.fit import FoldWeights
 from sklearn_hyflexa.paths.grid import alpha_grid
 from sklearn_hyflexa.paths.path import PathFit
 from sklearn_hyflexa.paths.single import LinearFit, fit_linear

@@ -28,13 +28,15 @@ TARGET static void NAME(axpy)(double a, const void *data, double shift, double *
 #define EACH_VECTOR for (int k = 0; k < width; k++)
 #define WITH_LAYOUT(function, ...) (by_row ? function(1, __VA_ARGS__) : function(0, __VA_ARGS__))
 
-TARGET INLINE void NAME(dot_panel)(int by_row, int width, const void **x, const double *shift,
-                                   const double *v, ptrdiff_t stride, ptrdiff_t n, double *out) {
+TARGET INLINE void NAME(dot_panel)(int by_row, int width, const void **next, const void **x,
+                                   const double *shift, const double *v, ptrdiff_t stride,
+                                   ptrdiff_t n, double *out) {
     VECTOR sums[TILE][TILE] = {{{0}}};
     ptrdiff_t whole = n - n % LANES;
     for (ptrdiff_t i = 0; i < whole; i += LANES)
         EACH_IN_TILE {
             if (width == 1) __builtin_prefetch((const char *)((uintptr_t)(DATA(t) + i) + AHEAD));
+            if (next) __builtin_prefetch((const REAL *)next[t] + i, 0, 2);
             VECTOR centred = CENTRED(t, i);
             EACH_VECTOR sums[k][t] += centred * AT(v + k * stride + i);
         }
@@ -46,11 +48,12 @@ TARGET INLINE void NAME(dot_panel)(int by_row, int width, const void **x, const 
 TARGET static void NAME(dot_tile)(const void **x, const double *shift, int by_row, const double *v,
                                   ptrdiff_t stride, ptrdiff_t n_vectors, ptrdiff_t n, double *out) {
     const int width = LANES == 8 ? 4 : 2; /* AVX-512 has twice the registers */
-    ptrdiff_t k = 0;
-    for (; k < n_vectors % width; k++)
-        WITH_LAYOUT(NAME(dot_panel), 1, x, shift, v + k * stride, stride, n, out + k * TILE);
-    for (; k < n_vectors; k += width)
-        WITH_LAYOUT(NAME(dot_panel), width, x, shift, v + k * stride, stride, n, out + k * TILE);
+#define DOT_NEXT(width, next)                                                       \
+    WITH_LAYOUT(NAME(dot_panel), width, next, x, shift, v, stride, n, out),        \
+        n_vectors -= width, v += width * stride, out += width * TILE
+    if (n_vectors >= width) DOT_NEXT(width, x + TILE);
+    while (n_vectors >= width) DOT_NEXT(width, NULL);
+    while (n_vectors) DOT_NEXT(1, NULL);
 }
 
 TARGET INLINE void NAME(mix_panel)(int by_row, int width, const double *restrict a, const void **x,

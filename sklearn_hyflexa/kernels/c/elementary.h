@@ -2,6 +2,13 @@
 
 typedef union { double value; uint64_t bits; } Double;
 
+/* Of twelve terms, by Estrin's scheme, whose chain of dependent operations is short. */
+INLINE double polynomial(const double *c, double x) {
+    double x2 = x * x, x4 = x2 * x2;
+#define CUBIC(i) ((c[i] + c[i + 1] * x) + (c[i + 2] + c[i + 3] * x) * x2)
+    return CUBIC(0) + (CUBIC(4) + CUBIC(8) * x4) * x4;
+}
+
 /* exp(x), exp(x) - 1 and exp(x) - 1 - x, none of which loses digits near zero. */
 typedef struct { double value, minus_one, minus_tangent; } Exponential;
 
@@ -14,10 +21,12 @@ INLINE Exponential exponential(double x) {
 
     /* exp(x) = 2^k exp(r), where |r| <= log(2) / 2 suits a Taylor series. */
     double rounded = clamped * 1.4426950408889634 + rounder, k = rounded - rounder;
-    double r = (clamped - k * log2_high) - k * log2_low, tail = 0, factorial = 6227020800.0;
-#pragma GCC unroll 12
-    for (int term = 13; term > 1; term--) tail = tail * r + 1 / factorial, factorial /= term;
-    tail *= r * r;
+    double r = (clamped - k * log2_high) - k * log2_low;
+    static const double inverse_factorials[] = {
+        1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040, 1. / 40320, 1. / 362880,
+        1. / 3628800, 1. / 39916800, 1. / 479001600, 1. / 6227020800,
+    };
+    double tail = r * r * polynomial(inverse_factorials, r);
 
     Double power = {rounded};
     power.bits = (power.bits + 1023) << 52;
@@ -33,8 +42,9 @@ INLINE double log_one_plus(double x) {
     exponent.bits = shifted >> 52 | 0x4330000000000000;
     mantissa.bits = (shifted & 0x000fffffffffffff) + root_of_half;
     double k = exponent.value - (0x1p52 + 1023), excess = k == 0 ? x : mantissa.value - 1;
-    double s = excess / (2 + excess), series = 0;
-#pragma GCC unroll 11
-    for (int term = 10; term >= 0; term--) series = series * (s * s) + 1.0 / (2 * term + 1);
-    return k * 0.6931471805599453 + 2 * s * series;
+    static const double inverse_odds[] = {
+        1, 1. / 3, 1. / 5, 1. / 7, 1. / 9, 1. / 11, 1. / 13, 1. / 15, 1. / 17, 1. / 19, 1. / 21, 0,
+    };
+    double s = excess / (2 + excess);
+    return k * 0.6931471805599453 + 2 * s * polynomial(inverse_odds, s * s);
 }

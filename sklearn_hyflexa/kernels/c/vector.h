@@ -27,7 +27,7 @@ typedef struct {
 
     /* A line x[t] is a column, less shift[t]; or if `by_row` it is a row, less the vector `shift`.
      * Vector k starts at v[k * stride]. */
-    /* out[k * TILE + t] = x[t] @ v[k] */
+    /* out[k * TILE + t] = x[t] @ v[k]. The lines x[TILE + t] may be fetched meanwhile. */
     void (*dot_tile)(const void **x, const double *shift, int by_row, const double *v,
                      ptrdiff_t stride, ptrdiff_t n_vectors, ptrdiff_t n, double *out);
     /* v[k] += sum(a[k * MIX + t] * x[t] for t < count) */
