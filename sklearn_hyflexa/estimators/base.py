@@ -74,6 +74,16 @@ class BaseHyFLEXA(CallbackSupportMixin, BaseEstimator):
 
     def _check_features(self, X: Any, matrix: Any) -> None:
         """Compare the names of X's columns, and the number in its `matrix`, with the fit's."""
+        if isinstance(X, ColumnShard):  # whose names scikit-learn cannot see
+            names, fitted = feature_names_of(X), getattr(self, "feature_names_in_", None)
+            if X.shape[1] != self.n_features_in_:
+                raise ValueError(
+                    f"X has {X.shape[1]} features over all ranks, but {self.n_features_in_} are "
+                    "expected."
+                )
+            if not (names is None or fitted is None or np.array_equal(names, fitted)):
+                raise ValueError("The feature names of X must be those of the fit, in that order.")
+            return
         named = matrix if feature_names_of(X) is None else X
         validate_data(self, named, reset=False, skip_check_array=True)
 

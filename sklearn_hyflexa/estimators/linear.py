@@ -102,6 +102,7 @@ class LinearEstimator(BaseHyFLEXA):
         coef = np.atleast_2d(self.coef_)
         if isinstance(X, ColumnShard):
             with runner_for(self.backend).together():
+                self._check_features(X, X)
                 scores = multiply(X, coef)
         else:
             matrix = check_matrix(X)

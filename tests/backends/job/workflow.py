@@ -175,6 +175,8 @@ def check_shards_of_a_frame_keep_their_names(comm):
     fitted = assert_fits_as_serial(comm, model, own, y, whole=frame)
     assert list(fitted.feature_names_in_) == NAMES
     assert_allclose(fitted.predict(own), fitted.predict(frame))
+    with pytest.raises(ValueError, match="feature names"):
+        fitted.predict(ColumnShard(own.local, feature_names=own.feature_names[::-1]))
     search = GridSearchCV(fitted, {"alpha": [0.1]}, cv=2, error_score="raise").fit(own, y)
     assert list(search.best_estimator_.feature_names_in_) == NAMES
 
