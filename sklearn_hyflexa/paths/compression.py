@@ -43,7 +43,9 @@ def fit_paths(
     paths = None
     if isinstance(design, LocalDesign) and method.surrogate._batches:
         problem = design, targets, offset, folds, model, alphas, method.tol
-        paths = follow_on_few_rows(*problem, partial(follow, max_features=max_features, starts=starts))
+        paths = follow_on_few_rows(
+            *problem, partial(follow, max_features=max_features, starts=starts)
+        )
         if paths is None and max_features is None:
             paths = follow_on_few_columns(*problem, eps, follow)
     return paths or follow(

@@ -54,7 +54,9 @@ def follow_on_few_columns(
     cost = n_rows**2 * (n_columns / 2 + _PRODUCTS_PER_CUBE * n_rows)
     layout = model.penalty._layout(n_columns, width)
     term = model.penalty._pose(layout, None)
-    if not (isinstance(term, SeparableTerm) and term.shares == Shares(ridge=1) and term.box is None):
+    if not (
+        isinstance(term, SeparableTerm) and term.shares == Shares(ridge=1) and term.box is None
+    ):
         return None
     if cost > _PRODUCTS_PER_ENTRY * design.n_entries * n_solutions:
         return None
@@ -77,7 +79,9 @@ def follow_on_few_columns(
 
     ridge = L1(weights=np.arange(len(lines)) >= len(free), l1_ratio=0.0)
     few = DenseDesign(lines.T, design.team), targets, folds
-    paths = follow(*few, model._replace(penalty=ridge, standardize=False), alphas=alphas, offset=offset)
+    paths = follow(
+        *few, model._replace(penalty=ridge, standardize=False), alphas=alphas, offset=offset
+    )
     for path in paths:
         own = path.coefs.toarray().reshape(-1, len(lines))
         duals = own[:, len(free) :] / sizes @ vectors.T

@@ -55,7 +55,9 @@ def follow_on_few_rows(
     summary = design.prepare(weights, np.zeros(n_rows), model.fit_intercept, False)
     targets = targets if offset is None else targets - offset
     origin = targets @ weights * model.fit_intercept
-    means, covariances = _moments(design, summary.scales, targets - origin[:, None], weights, labels)
+    means, covariances = _moments(
+        design, summary.scales, targets - origin[:, None], weights, labels
+    )
     if not np.isfinite(covariances).all():
         return None
     term = model.penalty._pose(model.penalty._layout(n_columns, width), None)
@@ -68,13 +70,18 @@ def follow_on_few_rows(
         return np.repeat(np.bincount(labels + 1, vector)[1:], height)
 
     few_folds = [
-        FoldWeights(few(fold.train), None if fold.test is None else few(fold.test)) for fold in folds
+        FoldWeights(few(fold.train), None if fold.test is None else few(fold.test))
+        for fold in folds
     ]
-    paths = follow(DenseDesign(lines[:n_columns].T, design.team), lines[n_columns:], few_folds, model)
+    paths = follow(
+        DenseDesign(lines[:n_columns].T, design.team), lines[n_columns:], few_folds, model
+    )
     for path, fold in zip(paths, few_folds, strict=True):
         sizes = np.sqrt(lines**2 @ shares_of(fold.train, 0))
         coefs = path.coefs.toarray().reshape(-1, width, n_columns)
-        errors = ROUNDING * ((np.abs(coefs) @ sizes[:n_columns] + sizes[n_columns:]) ** 2).sum(axis=1)
+        errors = ROUNDING * ((np.abs(coefs) @ sizes[:n_columns] + sizes[n_columns:]) ** 2).sum(
+            axis=1
+        )
         if (errors > tol * path.objectives / 10).any():
             return None
         path.gaps += errors

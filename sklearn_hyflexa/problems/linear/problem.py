@@ -65,7 +65,7 @@ class LinearProblem(Problem):
         self.is_small = design.n_rows * design.n_columns <= _SMALL
         self.certifier, self.solvers = Certifier(self, bend), Solvers()
 
-        #: The working set's columns, if a batch has fetched them.
+        #: The working set's columns, if a batch has fetched them for this iteration.
         self.held: tuple[LocalDesign, Indices] | None = None
         #: The solver's points, if x is the first of them.
         self.points: Points | None = None
@@ -95,7 +95,9 @@ class LinearProblem(Problem):
 
     def _find_free_blocks(self, alpha: float) -> None:
         if not self._settled_alphas[0] <= alpha <= self._settled_alphas[1]:
-            self.certifier.find_free_blocks(self.term if alpha == self.term.alpha else self.term.at(alpha))
+            self.certifier.find_free_blocks(
+                self.term if alpha == self.term.alpha else self.term.at(alpha)
+            )
             self._settled_alphas = alpha, alpha
 
     def look_ahead(self, alphas: Floats, forecast: Floats) -> None:
@@ -146,14 +148,14 @@ class LinearProblem(Problem):
         return self.violations(blocks, self.term.alpha, self.gradient)
 
     def line(self, move: Move) -> Line:
-        solution, self._solution = self._solution, None
+        solution, self._solution, self.held = self._solution, None, None
         if solution is None or solution.points is None:
             return LinearLine(self, move)
         return SolvedLine(self, move, solution.change, solution.points)
 
     def solve_jointly(self, blocks: Indices, accuracy: Accuracy) -> Move:
         layout, alphas = self.layout, np.array([self.term.alpha])
-        held, self.held = self.held or self.design.hold(layout.columns(blocks)), None
+        held = self.held or self.design.hold(layout.columns(blocks))
         self.gradients.read(blocks)
         if self.looks_ahead:
             alphas = np.concatenate([alphas, self._alphas_ahead])
