@@ -11,6 +11,8 @@ if find_spec("sklearn_hyflexa.kernels.team") is None:
         "is installed already, start Python in another folder."
     )
 
+from sklearn_hyflexa.estimators.cox import HyFLEXACox
+from sklearn_hyflexa.estimators.cox_cv import HyFLEXACoxCV
 from sklearn_hyflexa.estimators.cv import (
     HyFLEXAClassifierCV,
     HyFLEXAGroupLassoCV,
@@ -30,6 +32,8 @@ from sklearn_hyflexa.estimators.svm import HyFLEXASVC
 __all__ = [
     "HyFLEXAClassifier",
     "HyFLEXAClassifierCV",
+    "HyFLEXACox",
+    "HyFLEXACoxCV",
     "HyFLEXAGroupLasso",
     "HyFLEXAGroupLassoCV",
     "HyFLEXALasso",

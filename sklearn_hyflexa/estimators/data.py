@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sklearn_hyflexa.losses.survival import Timeline
 from sklearn_hyflexa.typing import Floats
 
 
@@ -18,6 +19,8 @@ class Targets(NamedTuple):
     weights: Floats | None  # sample weights times class weights
     classes: NDArray[Any] | None = None
     offset: Floats | None = None  # of the shape of `values`
+    timeline: Timeline | None = None  # of survival times, whose `values` mark the events
+    strata: NDArray[Any] | None = None  # their labels
 
     @property
     def total_weight(self) -> float:
@@ -53,6 +56,8 @@ class Data(NamedTuple):
         metadata = {} if self.sample_weight is None else {"sample_weight": self.sample_weight}
         if (offset := self.targets.offset) is not None:
             metadata["offset"] = offset[0] if len(offset) == 1 else offset.T
+        if self.targets.strata is not None:
+            metadata["strata"] = self.targets.strata
         return metadata
 
     def as_given(self) -> dict[str, Any]:

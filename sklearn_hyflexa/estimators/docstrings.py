@@ -24,6 +24,31 @@ _PARTS = {
             A known term of the linear scores, such as the logarithm of an exposure. It has a
             column for each target, or for each of more than two classes. None is zero.
         """,
+    "survival_y": """
+        y : array-like of shape (n_samples, 2) or (n_samples, 3), or structured array
+            The columns (time, event) or (entry, time, event), where an event is 1 and a censored
+            time 0. Or scikit-survival's array, of a boolean field and a time field. A sample is at
+            risk on ``(entry, time]``.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Nonnegative weights. A weight of two counts as a repeated sample, except that Efron's
+            rule takes a weighted event as one event, and not as a tie.
+        """,
+    "strata": """
+        strata : array-like of shape (n_samples,), default=None
+            A label for each sample. Each stratum has its own baseline hazard, and samples are
+            compared only within one.
+        """,
+    "ties": """
+        ties : {"efron", "breslow"}, default="efron"
+            The rule for events at the same time. Breslow's shrinks the coefficients if ties are
+            many.
+        """,
+    "survival_attributes": """
+        coef_ : ndarray of shape (n_features,)
+            The log hazard ratios. Those that the penalty removes are exactly zero.
+        event_times_ : ndarray of shape (n_event_times,)
+            The distinct times of the events, sorted.
+        """,
     "grid": """
         alphas : int or array-like, default=100
             The alphas, which are put in decreasing order, or their number. A number gives a
@@ -137,6 +162,9 @@ _PARTS = {
     "linear_options": """
         fit_intercept : bool, default=True
             Whether to fit an intercept, which is never penalised.
+        $standardize_and_warm_start
+        """,
+    "standardize_and_warm_start": """
         standardize : bool, default=False
             Whether to penalise the coefficients of columns scaled to unit variance. X is not
             copied, and `coef_` is in its original units.
@@ -232,9 +260,9 @@ _PARTS = {
 def document(target: Documented) -> Documented:
     """Replace each line ``$name`` of the target's docstring with the shared part of that name."""
     if target.__doc__:  # python -OO drops them
-        target.__doc__ = re.sub(
-            r"(?m)^\$(\w+)$",
-            lambda line: cleandoc(_PARTS[line[1]]).rstrip(),
-            cleandoc(target.__doc__),
-        )
+        target.__doc__ = _expand(target.__doc__)
     return target
+
+
+def _expand(text: str) -> str:
+    return re.sub(r"(?m)^\$(\w+)$", lambda line: _expand(_PARTS[line[1]]).rstrip(), cleandoc(text))

@@ -109,7 +109,7 @@ class LinearEstimator(BaseHyFLEXA):
             self._check_features(X, matrix)
             with naming_columns(getattr(self, "feature_names_in_", None)):
                 scores = multiply(check_entries(matrix), coef)
-        scores += self.intercept_
+        scores += getattr(self, "intercept_", 0.0)
         offset = self._implied_offset if offset is None else offset
         if (rows := check_offset(offset, *scores.shape)) is not None:
             scores += rows.T

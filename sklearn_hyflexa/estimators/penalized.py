@@ -49,6 +49,10 @@ class PenalizedEstimator(LinearEstimator):
     def _alpha(self, data: Data) -> float:
         return check_number("alpha", self.alpha)
 
+    def _objective_constant(self, data: Data) -> float:
+        """Return what the documented objective has beyond a path's."""
+        return 0.0
+
     def _problems(self, data: Data) -> list[slice]:
         """Return the sets of outputs that are fitted apart from each other."""
         return [slice(None)]
@@ -173,7 +177,7 @@ class PenalizedEstimator(LinearEstimator):
                     sparse_coefs=coefs,
                     intercepts=intercepts[:, 0] if intercepts.shape[1] == 1 else intercepts,
                     dual_gaps=fit.gaps,
-                    objectives=fit.objectives,
+                    objectives=fit.objectives + self._objective_constant(data),
                     n_iters=fit.n_iters,
                     feature_names=data.feature_names,
                 )

@@ -20,6 +20,8 @@ SEARCHES = [
     hyflexa.HyFLEXAClassifierCV,
 ]
 ESTIMATORS = SINGLE_FITS + SEARCHES
+# These take a y of their own.
+SURVIVAL = [hyflexa.HyFLEXACox, hyflexa.HyFLEXACoxCV]
 
 # A gap of this share of the objective pins the coefficients to about its square root.
 TIGHT = 1e-12

@@ -22,10 +22,37 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import sklearn_hyflexa
 from sklearn_hyflexa import HyFLEXALasso, groups_from_encoder
 from sklearn_hyflexa.algorithm import Exact
-from tests.estimators.catalogue import ESTIMATORS, SEARCHES, SINGLE_FITS, TIGHT
+from tests.estimators.catalogue import ESTIMATORS, SEARCHES, SINGLE_FITS, SURVIVAL, TIGHT
 
+
+class Uncensored:
+    """Takes the checks' flat y as the times of events."""
+
+    def _encode(self, y, *arguments, **options):
+        return super()._encode(as_survival(y), *arguments, **options)
+
+    def score(self, X, y):
+        return super().score(X, as_survival(y))
+
+
+class Cox(Uncensored, sklearn_hyflexa.HyFLEXACox):
+    pass
+
+
+class CoxCV(Uncensored, sklearn_hyflexa.HyFLEXACoxCV):
+    pass
+
+
+def as_survival(y):
+    times = np.asarray(y)
+    return np.column_stack([abs(times), np.ones(len(times))])
+
+
+# Only by Breslow's rule is a weight a repeat.
 CHECKS = parametrize_with_checks(
-    [cls() for cls in SINGLE_FITS] + [cls(alphas=3, cv=3) for cls in SEARCHES]
+    [cls() for cls in SINGLE_FITS]
+    + [cls(alphas=3, cv=3) for cls in SEARCHES]
+    + [Cox(0.1, ties="breslow"), CoxCV(alphas=[0.1], cv=3, ties="breslow")]
 )
 
 
@@ -40,7 +67,7 @@ def documented(cls, section):
     return dict(re.findall(r"(?m)^(\w+) : (.*)$", body))
 
 
-@pytest.mark.parametrize("cls", ESTIMATORS)
+@pytest.mark.parametrize("cls", ESTIMATORS + SURVIVAL)
 def test_every_parameter_is_documented_with_its_default(cls):
     stated = {
         name: kind.split("default=")[1] for name, kind in documented(cls, "Parameters").items()
@@ -49,14 +76,16 @@ def test_every_parameter_is_documented_with_its_default(cls):
     assert {name: eval(text) for name, text in stated.items()} == defaults
 
 
-@pytest.mark.parametrize("cls", ESTIMATORS)
+@pytest.mark.parametrize("cls", ESTIMATORS + SURVIVAL)
 def test_every_attribute_is_documented(cls, two_classes):
-    model = (cls(alphas=3) if cls in SEARCHES else cls()).fit(*two_classes)
+    X, y = two_classes
+    y = np.column_stack([np.arange(len(y)), y]) if cls in SURVIVAL else y
+    model = (cls(alphas=3) if hasattr(cls, "alphas") else cls()).fit(X, y)
     fitted = {name for name in vars(model) if name.endswith("_")}
     assert fitted | {"feature_names_in_"} == documented(cls, "Attributes").keys()
 
 
-@pytest.mark.parametrize("subject", [*ESTIMATORS, groups_from_encoder])
+@pytest.mark.parametrize("subject", [*ESTIMATORS, *SURVIVAL, groups_from_encoder])
 def test_the_docstring_example_is_true(subject):
     example = doctest.DocTestParser().get_doctest(subject.__doc__, {}, subject.__name__, None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)

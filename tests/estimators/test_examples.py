@@ -59,6 +59,17 @@ def test_categorical_variables_enter_as_a_whole(run):
     assert kept == {"district": "5", "heating": "3", "agent": "0", "weekday": "0", "area": "1"}
 
 
+def test_rating_factors_come_close_to_the_fair_price(run):
+    flat, product, tweedie = numbers(r"by (\S+)%", run("insurance.py"))
+    assert max(product, tweedie) < flat / 5
+
+
+def test_the_genes_that_set_the_hazard_are_kept(run):
+    output = run("survival.py")
+    assert "kept: [0, 1, 2]" in output
+    assert numbers(r"patients: (\S+)", output)[0] > 0.7
+
+
 def test_text_is_classified_by_few_words(run):
     output = run("sparse_text.py")
     used, known = map(int, re.search(r"used: (\d+) of (\d+)", output).groups())

@@ -12,13 +12,14 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
-from sklearn_hyflexa import HyFLEXALasso, algorithm, backends, losses, penalties
+from sklearn_hyflexa import HyFLEXACoxCV, HyFLEXALasso, algorithm, backends, losses, penalties
 from sklearn_hyflexa.estimators.base import PICKLE_FORMAT
-from tests.estimators.catalogue import ESTIMATORS, SEARCHES, SHORT_GRID
+from tests.estimators.catalogue import ESTIMATORS, SEARCHES, SHORT_GRID, SURVIVAL
 
 FOLDER = Path(__file__).with_name("pickles")
 X = np.array([[np.cos(row * column) for column in (1, 2, 3)] for row in range(12)])
 Y = 9 * (X[:, 0] + X[:, 1] / 2 > 0)
+TIMES = np.column_stack([Y + np.arange(12) % 11, np.arange(12) % 4 > 0])
 # A model's pickle names the module of each such object among its parameters.
 OPTIONS = [
     option
@@ -28,7 +29,13 @@ OPTIONS = [
 ]
 
 
+def fit(model):
+    return model.fit(X, TIMES if type(model) in SURVIVAL else Y)
+
+
 def outputs(model):
+    if type(model) in SURVIVAL:
+        return model.predict_survival_function(X)
     return getattr(model, "decision_function", model.predict)(X)
 
 
@@ -41,7 +48,7 @@ def file_for(cls):
 def test_a_stored_model_predicts_the_same_and_can_be_refitted(file):
     model, expected = pickle.loads(file.read_bytes())
     assert_allclose(outputs(model), expected, atol=1e-12)
-    assert_allclose(outputs(clone(model).fit(X, Y)), expected, atol=1e-2)
+    assert_allclose(outputs(fit(clone(model))), expected, atol=1e-2)
 
 
 @SHORT_GRID
@@ -51,11 +58,11 @@ def test_a_stored_model_has_every_parameter_and_attribute_of_a_new_one(file):
     twin = clone(model)
     assert repr(model) == repr(twin)
     assert model.relax == 0
-    assert vars(model).keys() == vars(twin.fit(X, Y)).keys()
+    assert vars(model).keys() == vars(fit(twin)).keys()
     assert_allclose(getattr(model, "fold_weights_", 0), getattr(twin, "fold_weights_", 0))
 
 
-@pytest.mark.parametrize("cls", ESTIMATORS)
+@pytest.mark.parametrize("cls", ESTIMATORS + SURVIVAL)
 def test_every_estimator_is_stored_in_the_current_format(cls):
     assert file_for(cls).exists()
 
@@ -98,9 +105,9 @@ def store(value, file):
 
 
 if __name__ == "__main__":
-    for cls in ESTIMATORS:
-        search = {"alphas": [1, 0.1], "cv": 2} if cls in SEARCHES else {}
-        model = cls(tol=1e-8, **search).fit(X, Y)
+    for cls in ESTIMATORS + SURVIVAL:
+        search = {"alphas": [1, 0.1], "cv": 2} if cls in (*SEARCHES, HyFLEXACoxCV) else {}
+        model = fit(cls(tol=1e-8, **search))
         store((model, outputs(model)), file_for(cls))
     if new := [cls for cls in OPTIONS if cls not in stored_options()]:
         path = HyFLEXALasso().path(X, Y, alphas=3)

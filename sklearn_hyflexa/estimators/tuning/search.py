@@ -210,9 +210,14 @@ class Search:
         return mix(path, trial.refits, relax) if relax and trial.refits is not None else path
 
     def _mean_losses(self, which: int, fold: Fold, path: Solutions) -> Floats:
-        assert fold.weights.test is not None
-        rows, loss = np.flatnonzero(fold.weights.test), self.posed[which].model.loss
-        return HeldOut(self.data, rows, path).mean_losses(loss, fold.weights.test[rows])
+        (train, test), loss = fold.weights, self.posed[which].model.loss
+        assert train is not None and test is not None
+        if loss._couples_rows:
+            score = loss._held_out(self.data.targets.values, train, test)
+            everywhere = HeldOut(self.data, np.arange(len(test)), path).linear_scores()
+            return np.concatenate([score(np.ascontiguousarray(z[None])) for z in everywhere])
+        rows = np.flatnonzero(test)
+        return HeldOut(self.data, rows, path).mean_losses(loss, test[rows])
 
 
 def _is_deepest(grids: Floats) -> bool:
