@@ -12,7 +12,13 @@ from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.losses.cox import Cox
 from sklearn_hyflexa.paths import FoldWeights, LinearFit, PathFit
 from sklearn_hyflexa.paths.posed import Posed, Solutions
+from sklearn_hyflexa.problems.linear.model import shares_of
 from sklearn_hyflexa.typing import Floats
+
+# Enough to estimate a standard deviation within a factor of about two.
+_N_PROBES = 8
+# A column with a smaller share of its spread within the strata is constant in each.
+_CONSTANT = 1e-11
 
 
 class PosedCox(Posed):
@@ -74,4 +80,25 @@ class PosedCox(Posed):
         if not len(self._unpenalised((1, design.n_columns), alpha)):
             return self
         loss = Cox(self._loss.timeline, self._loss.sample_weight, self._loss.is_efron, False)
-        return self._replace(model=self.model._replace(loss=loss))
+        method = self.method._replace(tol=self.method.tol * self._least_spread(design))
+        return self._replace(model=self.model._replace(loss=loss), method=method)
+
+    def _least_spread(self, design: Design) -> float:
+        """Estimate the least share of a column's standard deviation that is within the strata.
+
+        Stationarity divides a gradient by all of the deviation, but only this share informs the
+        fit. A column's product with noise that is centred in each stratum has its size.
+        """
+        timeline = self._loss.timeline
+        strata = timeline.strata[timeline.exits]
+        if not strata.any():
+            return 1.0
+        shares = shares_of(self._loss.sample_weight, design.n_rows)
+        totals = np.maximum(np.bincount(strata, shares), np.finfo(float).tiny)
+        probes = np.random.default_rng(0).standard_normal((_N_PROBES, len(shares))) * shares**0.5
+        probes -= shares * [(np.bincount(strata, probe) / totals)[strata] for probe in probes]
+        norms = design.prepare(shares, probes[0], True, False).norms
+        columns = np.flatnonzero(norms)
+        within = (design.correlate(columns, probes) ** 2).mean(axis=0)
+        spreads = np.sqrt(within / norms[columns])
+        return float(spreads[spreads > _CONSTANT].min(initial=1.0))

@@ -149,6 +149,19 @@ def test_matched_pairs_and_features_that_follow_the_strata_converge():
     assert_optimal(study, fit(study, 0.005, tol=1e-8).coef_, 0.005, atol=1e-5)
 
 
+def test_a_feature_that_strata_all_but_hide_is_not_left_out_in_silence():
+    study = make_study("strata")
+    study.X[:, 0] += 1e6 * study.strata
+    with pytest.warns(ConvergenceWarning):
+        fit(study, 0, tol=1e-4, max_iter=50)
+
+
+def test_a_feature_that_is_constant_in_each_stratum_does_no_harm():
+    study = make_study("strata weights")
+    study.X[:, 2] = study.strata
+    assert_optimal(study, fit(study, 0, tol=1e-6).coef_, 0)
+
+
 def test_a_path_has_no_intercepts_and_can_be_capped():
     study = make_study(EVERYTHING, p=20)
     model = HyFLEXACox(tol=TIGHT)
