@@ -12,6 +12,7 @@ from sklearn.utils import assert_all_finite
 
 from sklearn_hyflexa.backends.mpi.fingerprint import fingerprint
 from sklearn_hyflexa.backends.mpi.session import Session, current_session, together
+from sklearn_hyflexa.designs.genotypes import Genotypes
 from sklearn_hyflexa.designs.storage import as_matrix, multiply_stored
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
 
@@ -34,7 +35,7 @@ class ColumnShard:
 
     Parameters
     ----------
-    X_local : array-like or sparse matrix of shape (n_samples, n_local_features)
+    X_local : array-like, sparse matrix or Genotypes of shape (n_samples, n_local_features)
         This rank's columns, with every row. It is not copied.
     feature_names : sequence of str, default=None
         The names of this rank's columns; a data frame's own by default. Those of all ranks become
@@ -42,7 +43,7 @@ class ColumnShard:
 
     Attributes
     ----------
-    local : ndarray or sparse matrix of shape (n_samples, n_local_features)
+    local : ndarray, sparse matrix or Genotypes of shape (n_samples, n_local_features)
         This rank's columns.
     feature_names : ndarray of shape (n_local_features,) or None
         Their names.
@@ -59,10 +60,13 @@ class ColumnShard:
 
     def __init__(self, X_local: Any, *, feature_names: Any = None) -> None:
         # Nothing is checked until the ranks meet, where an error reaches all of them.
+        if feature_names is None and isinstance(X_local, Genotypes):
+            feature_names = X_local.feature_names
         if feature_names is None:
             feature_names = getattr(X_local, "column_names", getattr(X_local, "columns", None))
         self.feature_names = None if feature_names is None else np.fromiter(feature_names, object)
-        self.local: Matrix = X_local if sparse.issparse(X_local) else np.asarray(X_local)
+        is_kept = sparse.issparse(X_local) or isinstance(X_local, Genotypes)
+        self.local: Matrix = X_local if is_kept else np.asarray(X_local)
         self._row_choice = b""  # a digest of the indexing that led to these rows
         self._edges: Indices | None = None
         self._met_in: object = None
@@ -165,7 +169,8 @@ class ColumnShard:
                     f"X has {edges[-1]} features over all ranks, but {coef.shape[1]} are expected."
                 )
             matrix = self._matrix()
-            assert_all_finite(matrix, input_name="X")
+            if not isinstance(matrix, Genotypes):
+                assert_all_finite(matrix, input_name="X")
             own = coef[:, edges[session.rank] : edges[session.rank + 1]]
             return session.add(multiply_stored(matrix, own))
 

@@ -1,3 +1,5 @@
-"""X seen as column operations: dense or sparse, centred and scaled without a copy."""
+"""X seen as column operations: dense, sparse or packed, centred and scaled without a copy."""
 
-__all__: list[str] = []
+from sklearn_hyflexa.designs.genotypes import Genotypes
+
+__all__ = ["Genotypes"]

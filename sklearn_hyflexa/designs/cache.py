@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sklearn_hyflexa.designs.dense import DenseDesign
+from sklearn_hyflexa.designs.dense import READABLE, DenseDesign
 from sklearn_hyflexa.designs.local import LocalDesign
+from sklearn_hyflexa.designs.packed import PackedDesign, join_columns
 from sklearn_hyflexa.designs.sparse import SparseDesign
 from sklearn_hyflexa.kernels.team import Team
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
@@ -32,8 +33,11 @@ def _batches(items: Indices, n_bytes: int) -> list[Indices]:
 class DenseStore:
     """Dense columns, with room for more."""
 
+    design = DenseDesign
+
     def __init__(self, shape: tuple[int, int], dtype: np.dtype[Any], budget: float) -> None:
         n_rows, n_columns = shape
+        dtype = dtype if dtype in READABLE else np.dtype(np.float64)  # as int8 with uint8 makes
         self.sizes = np.broadcast_to(n_rows * dtype.itemsize, n_columns)  # of each column, in bytes
         self._most_columns = int(min(budget / self.sizes[0], n_columns))
         self._storage = self.matrix = np.empty((n_rows, 0), dtype, order="F")
@@ -59,6 +63,8 @@ class DenseStore:
 class SparseStore:
     """Sparse columns, of which the whole matrix's have `counts` entries."""
 
+    design = SparseDesign
+
     def __init__(self, n_rows: int, counts: Indices, dtype: np.dtype[Any]) -> None:
         self.sizes = counts * (dtype.itemsize + 4) + 4  # with 32-bit indices
         self.matrix = sparse.csc_matrix((n_rows, 0), dtype=dtype)
@@ -73,12 +79,35 @@ class SparseStore:
         self.matrix = self.matrix[:, places]
 
 
+class PackedStore:
+    """Genotype calls, at two bits each. The few covariates among them are not counted apart."""
+
+    design = PackedDesign
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        n_rows, n_columns = shape
+        self.sizes = np.broadcast_to((n_rows + 3) // 4, n_columns)
+        self.matrix: Any = None
+
+    def append(self, pieces: list[Matrix]) -> None:
+        """Add these matrices' columns at the end."""
+        self.matrix = join_columns(pieces if self.matrix is None else [self.matrix, *pieces])
+
+    def keep(self, places: Indices) -> None:
+        """Drop all columns but those at these increasing places."""
+        if self.matrix is not None:
+            self.matrix = self.matrix[:, places]
+
+
+Store = DenseStore | SparseStore | PackedStore
+
+
 class ColumnCache:
-    """At most `budget` bytes of columns. `fetch` brings increasing ones, in one piece or several."""
+    """At most `budget` bytes of columns. `fetch` brings increasing ones, in one or more pieces."""
 
     def __init__(
         self,
-        store: DenseStore | SparseStore,
+        store: Store,
         budget: float,
         fetch: Callable[[Indices], list[Matrix]],
         team: Team,
@@ -116,9 +145,7 @@ class ColumnCache:
             for batch in _batches(new, sizes[new].sum()):
                 self._store.append([piece for piece in self._fetch(batch) if piece.shape[1]])
                 self._list(np.concatenate([self._columns, batch]))
-            matrix = self._store.matrix
-            kind = DenseDesign if isinstance(matrix, np.ndarray) else SparseDesign
-            self._design = kind(matrix, self._team)
+            self._design = self._store.design(self._store.matrix, self._team)
             self.centre(self._means)
         return self.find(columns)
 

@@ -9,8 +9,19 @@ from numpy.typing import NDArray
 
 from sklearn_hyflexa.designs.local import LocalDesign
 from sklearn_hyflexa.kernels.dense import ColumnMajor, RowMajor
+from sklearn_hyflexa.kernels.integers import IntegerColumnMajor, IntegerRowMajor
 from sklearn_hyflexa.kernels.team import Team
-from sklearn_hyflexa.typing import Floats, Indices
+
+#: The types of entry that the kernels read in place.
+READABLE = tuple(map(np.dtype, (np.float64, np.float32, np.int8, np.uint8, np.bool_)))
+
+
+def dense_kernel(matrix: NDArray[Any], team: Team) -> ColumnMajor | RowMajor:
+    """Return the kernel for this array's type and memory order."""
+    is_by_columns = matrix.strides[0] == matrix.itemsize
+    if matrix.itemsize == 1:
+        return (IntegerColumnMajor if is_by_columns else IntegerRowMajor)(matrix, team)
+    return (ColumnMajor if is_by_columns else RowMajor)(matrix, team)
 
 
 class DenseDesign(LocalDesign):
@@ -18,18 +29,4 @@ class DenseDesign(LocalDesign):
 
     def __init__(self, matrix: NDArray[Any], team: Team) -> None:
         super().__init__(matrix, team)
-        layout = ColumnMajor if matrix.strides[0] == matrix.itemsize else RowMajor
-        self.kernel = layout(matrix, team)
-
-    def norms(self, columns: Indices, weights: Floats) -> Floats:
-        squares: Floats = self.kernel.moments(columns, self.means, weights, weights)[1]
-        return squares
-
-    def count_entries(self, columns: Indices) -> int:
-        return self.n_rows * len(columns)
-
-    def _origins(self, row: int) -> Floats:
-        return np.array(self.matrix[row], dtype=np.float64)
-
-    def _stored_values(self, column: int) -> NDArray[Any]:
-        return self.matrix[:, column]
+        self.kernel = dense_kernel(matrix, team)

@@ -1,14 +1,14 @@
-"""What dense and sparse designs in this process's memory have in common."""
+"""What the designs in this process's memory have in common."""
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_hyflexa.designs.base import Design, Summary
+from sklearn_hyflexa.kernels.calls import PackedMatrix
 from sklearn_hyflexa.kernels.dense import ColumnMajor, RowMajor
 from sklearn_hyflexa.kernels.sparse import SparseMatrix
 from sklearn_hyflexa.kernels.team import Team
@@ -27,7 +27,7 @@ class LocalDesign(Design):
 
     is_local = True
     means: Floats
-    kernel: ColumnMajor | RowMajor | SparseMatrix
+    kernel: ColumnMajor | RowMajor | SparseMatrix | PackedMatrix
     first_column = 0  # the caller's number for column 0, if this is a part of X
 
     def __init__(self, matrix: Matrix, team: Team) -> None:
@@ -49,11 +49,7 @@ class LocalDesign(Design):
     def summarize(
         self, weights: Floats, vector: Floats, centre: bool, standardize: bool
     ) -> Summary:
-        # Measuring from a value of the column itself keeps the digits of a small variance.
-        origins = self._origins(int(weights.argmax())) if centre else np.zeros(self.n_columns)
-        first, second, products = self.kernel.moments(
-            np.arange(self.n_columns), origins, weights, vector
-        )
+        origins, (first, second, products) = self._moments(centre, weights, vector)
         if not second.max(initial=0) < _LARGEST:
             raise ValueError(self._diagnose(np.flatnonzero(~(second < _LARGEST))))
 
@@ -70,10 +66,17 @@ class LocalDesign(Design):
             scales /= np.sqrt(np.where(alive, variances, 1))
         return Summary(means, scales, norms * scales * scales, products * scales)
 
+    def _moments(self, centre: bool, weights: Floats, vector: Floats) -> tuple[Floats, Floats]:
+        """Return the origins, and the kernel's moments about them.
+
+        Measuring from a value of the column itself keeps the digits of a small variance.
+        """
+        origins = self._origins(int(weights.argmax())) if centre else np.zeros(self.n_columns)
+        return origins, self.kernel.moments(np.arange(self.n_columns), origins, weights, vector)
+
     def _variances(self, weights: Floats) -> Floats:
         """Return the variances of uncentred columns; one for a constant, which is left as it is."""
-        columns, origins = np.arange(self.n_columns), self._origins(int(weights.argmax()))
-        first, second, _ = self.kernel.moments(columns, origins, weights, weights)
+        origins, (first, second, _) = self._moments(True, weights, weights)
         variances = second - first * first
         return np.where(variances > self._rounding(origins, second), variances, 1.0)
 
@@ -98,6 +101,13 @@ class LocalDesign(Design):
     def combine(self, columns: Indices, coefs: Floats) -> Floats:
         return self.kernel.combine(columns, np.ascontiguousarray(coefs))
 
+    def norms(self, columns: Indices, weights: Floats) -> Floats:
+        squares: Floats = self.kernel.moments(columns, self.means, weights, weights)[1]
+        return squares
+
+    def count_entries(self, columns: Indices) -> int:
+        return self.n_rows * len(columns)
+
     def extract(self, columns: Indices) -> Floats:
         out, ones = np.empty((len(columns), self.n_rows)), np.ones(self.n_rows)
         self.kernel.pack(columns, np.ones(len(columns)), np.arange(self.n_rows), ones, out)
@@ -109,9 +119,9 @@ class LocalDesign(Design):
     def owners(self) -> Indices:
         return np.arange(self.n_columns) * self.team.size // self.n_columns
 
-    @abstractmethod
     def _origins(self, row: int) -> Floats:
         """Return a value of each column, if possible the one in `row`, to measure it from."""
+        return np.array(self.matrix[row], dtype=np.float64)
 
-    @abstractmethod
-    def _stored_values(self, column: int) -> NDArray[Any]: ...
+    def _stored_values(self, column: int) -> NDArray[Any]:
+        return np.asarray(self.matrix[:, column])

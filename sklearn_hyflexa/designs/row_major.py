@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_hyflexa.designs.cache import ColumnCache, DenseStore
-from sklearn_hyflexa.designs.dense import DenseDesign
+from sklearn_hyflexa.designs.dense import DenseDesign, dense_kernel
 from sklearn_hyflexa.designs.local import LocalDesign
-from sklearn_hyflexa.kernels.dense import RowMajor
 from sklearn_hyflexa.kernels.team import Team
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
 
@@ -48,8 +47,9 @@ class RowMajorDesign(DenseDesign):
 
 
 def _pick(matrix: NDArray[Any], team: Team, columns: Indices) -> list[Matrix]:
-    kernel, (n_rows, n_columns) = RowMajor(matrix, team), matrix.shape
+    n_rows, n_columns = matrix.shape
+    kernel = dense_kernel(matrix, team)
     kernel.centre(np.zeros(n_columns))
-    picked = np.empty((len(columns), n_rows), matrix.dtype)
+    picked = np.empty((len(columns), n_rows), np.result_type(matrix, np.float32))
     kernel.pack(columns, np.ones(len(columns)), np.arange(n_rows), np.ones(n_rows), picked)
-    return [picked.T]
+    return [picked.T.astype(matrix.dtype, copy=False)]

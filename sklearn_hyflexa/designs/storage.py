@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sklearn_hyflexa.designs.dense import DenseDesign
+from sklearn_hyflexa.designs.dense import READABLE, DenseDesign, dense_kernel
 from sklearn_hyflexa.designs.local import LocalDesign
+from sklearn_hyflexa.designs.packed import PackedCalls, PackedDesign
 from sklearn_hyflexa.designs.row_major import RowMajorDesign
 from sklearn_hyflexa.designs.sparse import SparseDesign
 from sklearn_hyflexa.kernels.structure import Structure, inspect_structure
@@ -23,6 +24,8 @@ _MOST_ROWS = 2**31 - 1
 
 def make_design(matrix: Matrix, team: Team) -> LocalDesign:
     """Return the design of a matrix that `as_matrix` returned."""
+    if isinstance(matrix, PackedCalls):
+        return PackedDesign(matrix, team)
     if not isinstance(matrix, np.ndarray):
         return SparseDesign(matrix, team)
     is_quick = matrix.strides[0] == matrix.itemsize or matrix.size <= _FEW_ENTRIES
@@ -30,11 +33,13 @@ def make_design(matrix: Matrix, team: Team) -> LocalDesign:
 
 
 def as_matrix(X: Any) -> Matrix:
-    """Return X as a float32 or float64 array, or as a CSC matrix with sorted, distinct indices."""
+    """Return X as a readable array, packed calls, or a CSC matrix with sorted, distinct indices."""
     if X.shape[0] > _MOST_ROWS:
         raise ValueError(f"X has {X.shape[0]} rows, more than the limit of {_MOST_ROWS}.")
     if sparse.issparse(X):
         return _as_csc(X)
+    if isinstance(X, PackedCalls):
+        return X
     array = np.asarray(X)
     if array.dtype not in _FLOATS:
         return array.astype(np.float64, order="F")
@@ -45,7 +50,11 @@ def as_matrix(X: Any) -> Matrix:
 
 def multiply_stored(X: Matrix, coef: Floats) -> Floats:
     """Return ``X @ coef.T``, without converting all of X to float64."""
-    is_by_columns = isinstance(X, np.ndarray) or X.format == "csc"
+    if isinstance(X, np.ndarray) and X.itemsize == 1 and X.dtype in READABLE:
+        kernel, support = dense_kernel(X, Team()), np.flatnonzero(coef.any(axis=0))
+        kernel.centre(np.zeros(X.shape[1]))
+        return kernel.combine(support, np.ascontiguousarray(coef[:, support], np.float64)).T
+    is_by_columns = isinstance(X, np.ndarray) or (sparse.issparse(X) and X.format == "csc")
     if is_by_columns and X.dtype != coef.dtype:
         support = np.flatnonzero(coef.any(axis=0))
         X, coef = X[:, support], coef[:, support]

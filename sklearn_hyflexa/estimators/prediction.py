@@ -9,12 +9,15 @@ from scipy import sparse
 from sklearn.utils import assert_all_finite
 
 from sklearn_hyflexa.backends.shard import ColumnShard
+from sklearn_hyflexa.designs import Genotypes
 from sklearn_hyflexa.designs.storage import check_indices, multiply_stored
 from sklearn_hyflexa.typing import Floats
 
 
 def check_entries(X: Any) -> Any:
     """Return X in a form that can be multiplied, if its entries are finite and in their place."""
+    if isinstance(X, Genotypes):
+        return X
     if sparse.issparse(X):
         check_indices(X)
         X = X if X.format in ("csr", "csc") else X.tocsr()

@@ -16,6 +16,7 @@ from sklearn.utils.validation import validate_data
 
 from sklearn_hyflexa.backends.shard import ColumnShard
 from sklearn_hyflexa.checks import check_number
+from sklearn_hyflexa.designs import Genotypes
 from sklearn_hyflexa.typing import Floats, Indices
 
 _REAL_KINDS = "biuf"
@@ -24,11 +25,15 @@ _MOST_ALPHAS = 100_000
 
 
 def check_matrix(X: Any) -> Any:
-    """Return X as a real array, sparse matrix or shard, without reading or copying its entries.
+    """Return X as a real array, sparse matrix, shard or genotypes, without reading its entries.
 
     The solver checks the entries in its first pass, and converts only what it cannot read.
     """
     if isinstance(X, ColumnShard):
+        return X
+    if isinstance(X, Genotypes):
+        if not X.size:
+            raise ValueError(f"X must not be empty; got shape {X.shape}.")
         return X
     if type(X) is not np.ndarray and sparse.issparse(X):
         # check_array may convert it, which is not safe until its indices have been checked.
@@ -65,11 +70,30 @@ def feature_names_of(X: Any) -> NDArray[np.object_] | None:
     """Return the names of a frame's columns, by scikit-learn's rules, or of all ranks' shards."""
     if isinstance(X, ColumnShard):
         return X._all_names()
+    if isinstance(X, Genotypes):
+        return X.feature_names
     if isinstance(X, np.ndarray) or sparse.issparse(X):
         return None
     recorder = BaseEstimator()
     validate_data(recorder, X, skip_check_array=True)
     return getattr(recorder, "feature_names_in_", None)
+
+
+def check_features(estimator: BaseEstimator, X: Any, matrix: Any) -> None:
+    """Compare the names of X's columns, and the number in its `matrix`, with the fit's."""
+    names, fitted = feature_names_of(X), getattr(estimator, "feature_names_in_", None)
+    if not isinstance(X, ColumnShard | Genotypes):  # whose names scikit-learn cannot see
+        validate_data(estimator, matrix if names is None else X, reset=False, skip_check_array=True)
+    elif X.shape[1] != estimator.n_features_in_:
+        where = " over all ranks" if isinstance(X, ColumnShard) else ""
+        raise ValueError(
+            f"X has {X.shape[1]} features{where}, but {estimator.n_features_in_} are expected."
+        )
+    elif names is not None and fitted is not None and len(odd := np.flatnonzero(names != fitted)):
+        raise ValueError(
+            "The feature names of X must be those of the fit, in that order, but column "
+            f"{odd[0]} is {names[odd[0]]!r}, and was {fitted[odd[0]]!r}."
+        )
 
 
 def check_response(y: Any, n_samples: int) -> Floats:

@@ -61,7 +61,7 @@ def _signature(X: Matrix) -> tuple[Floats, Floats]:
 
     It changes with a sign, and with the order of the rows or of the columns.
     """
-    entries = X.astype(np.float64)
+    entries = X.astype(np.float64) if sparse.issparse(X) else np.asarray(X, np.float64)
     weights = np.random.default_rng(0).uniform(-1, 1, X.shape[0])
     weights += np.sign(weights)  # so that every row counts
     return entries.T @ weights, abs(entries).T @ abs(weights)
