@@ -16,7 +16,7 @@ from sklearn_hyflexa.kernels.sparse_hessian import SparseColumns
 from sklearn_hyflexa.typing import Floats
 
 # The work of a visit to a variable; of an entry that is read through an index; and of a
-# multiply-add in single-precision BLAS.
+# multiply-add in a product of single-precision matrices.
 _VISIT_COST, _GATHER_COST, _PRODUCT_COST = 120, 7, 0.12
 # A Gram matrix and its Cholesky factor, with room to grow, take this many bytes an entry.
 _GRAM_BYTES = 20
@@ -134,7 +134,7 @@ class GramKind(Kind):
 
 
 class DenseGramKind(GramKind):
-    """From BLAS. A tall one reads a sample of the rows, unless a run of alphas repays them all."""
+    """A tall one reads a sample of the rows, unless a run of alphas repays them all."""
 
     def price(self) -> float:
         shape = self.shape

@@ -1,8 +1,7 @@
-# The part of gram.pyx that multiplies dense columns, a band of the rows at a time, with BLAS.
+# The part of gram.pyx that multiplies dense columns, a band of the rows at a time.
 
 cdef enum:
-    BAND_BYTES = 1 << 19  # stay in the second-level cache
-    LEAST_BAND = 256  # rows, below which BLAS is not at its best
+    LINE_BYTES = 3072  # of a band: seven lines stay in the first-level cache
     PRODUCTS_TO_SHARE = 1 << 21
 
 
@@ -60,41 +59,24 @@ cdef class DenseGram(Gram):
         self, Lines lines, bint are_tied, Py_ssize_t top, Py_ssize_t bottom, char* out
     ) noexcept nogil:
         """Add the new lines' products, weighted by the roots; or subtract them, by the ties."""
-        cdef Py_ssize_t item = 4 if self.single else 8, first
-        cdef blas_int n_old = lines.n_old, n_new = lines.count - lines.n_old, order = lines.count
-        cdef blas_int height = max(BAND_BYTES // (item * order), LEAST_BAND), n, stride
-        cdef double sign = -1 if are_tied else 1, one = 1
-        cdef float short_sign = sign, short_one = 1
-        if not n_new or top == bottom:
+        cdef Py_ssize_t item = 4 if self.single else 8, first, n, i
+        if lines.n_old == lines.count or top == bottom:
             return 0
-        height = (bottom - top - 1) // ((bottom - top - 1) // height + 1) + 1
-        stride = (height + 15) // 16 * 16 + 8
-        cdef char* band = <char*>malloc(order * (stride * item + 16))
-        if not band:
+        cdef Py_ssize_t height = pieces(bottom - top, pieces(bottom - top, LINE_BYTES // item))
+        cdef Py_ssize_t length = PADDING * (pieces(height, PADDING) | 1)  # odd, for the cache's sake
+        cdef char* memory = <char*>malloc(lines.count * (length * item + 16) + 64)
+        if not memory:
             return 1
-        cdef char* new = band + n_old * stride * item
+        cdef char* band = memory + (64 - <size_t>memory % 64)
         for first from top <= first < bottom by height:
             n = min(height, bottom - first)
-            self.pack_band(lines, are_tied, first, n, band, stride * item)
-            if self.single:
-                sgemm(
-                    "T", "N", &n_old, &n_new, &n, &short_sign, <float*>band, &stride, <float*>new,
-                    &stride, &short_one, <float*>out, &order,
-                )
-                ssyrk(
-                    "U", "T", &n_new, &n, &short_sign, <float*>new, &stride, &short_one,
-                    <float*>out + n_old, &order,
-                )
-            else:
-                dgemm(
-                    "T", "N", &n_old, &n_new, &n, &sign, <double*>band, &stride, <double*>new,
-                    &stride, &one, <double*>out, &order,
-                )
-                dsyrk(
-                    "U", "T", &n_new, &n, &sign, <double*>new, &stride, &one,
-                    <double*>out + n_old, &order,
-                )
-        free(band)
+            self.pack_band(lines, are_tied, first, n, band, length * item)
+            for i in range(lines.count):
+                memset(band + (i * length + n) * item, 0, (length - n) * item)
+            array_ops(self.single).rough_products(
+                band, length, lines.n_old, lines.count, -1 if are_tied else 1, out
+            )
+        free(memory)
         return 0
 
     cdef void pack_band(
@@ -102,7 +84,7 @@ cdef class DenseGram(Gram):
         Py_ssize_t stride,
     ) noexcept nogil:
         """Pack each run of lines that have one output. Their columns are listed after the band."""
-        cdef Py_ssize_t* places = <Py_ssize_t*>(band + lines.count * stride // 8 * 8)
+        cdef Py_ssize_t* places = <Py_ssize_t*>(band + lines.count * stride)
         cdef double* factors = <double*>(places + lines.count)
         cdef const double* weights
         cdef Py_ssize_t start = 0, stop, k, i

@@ -6,17 +6,15 @@ complement then eliminates those: H = products - loads.T @ loads.
 
 import numpy as np
 
-from blas_integer cimport blas_int
 from libc.math cimport sqrt
 from libc.stdint cimport int32_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport dgemm, dsyrk, sgemm, ssyrk
 
 from .hessian cimport GATHER_COST, PACK_COST, Hessian
 from .intercept cimport solve_lower
 from .matrix cimport Packing
-from .vector cimport BUNDLE, allocate, array_ops, axpy, clear, dot, release
+from .vector cimport BUNDLE, PADDING, allocate, array_ops, axpy, clear, dot, pieces, release
 
 cdef enum:
     SIDE = 16  # of the squares that are transposed, a cache line or two

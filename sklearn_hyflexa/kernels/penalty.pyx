@@ -5,7 +5,7 @@ Each method takes indices of `blocks`, and arrays that hold just their variables
 
 import numpy as np
 
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
 
 from .block cimport (
     Block,
@@ -182,6 +182,9 @@ cdef class BlockPenalty:
                 at, out[1, t] = 0, 1 / (1 + worst)
                 for i in range(blocks.shape[0]):
                     block = self.block_at(blocks[i], alphas[t])
+                    if block.size == 1 and x[t, at] == 0 and fabs(g[t, at]) <= block.l1:
+                        at += 1
+                        continue
                     if block.ridge or not is_zero(&x[t, at], block.size):
                         out[0, t] += block_value(&block, &x[t, at])
                         out[2, t] += block_gap(&block, &x[t, at], &g[t, at], out[1, t])

@@ -36,11 +36,16 @@ cdef double ARMIJO_SHARE = 0.01
 # The Hessian is renewed once this share of the rows' curvature has changed, and improved if it
 # misjudges a step's curvature by this factor.
 cdef double MOST_DRIFT = 0.3, MOST_MISJUDGED = 2
+# Even a fresh Hessian often needs a second step, so only this share of one is held against it.
+cdef double SECOND_STEP = 0.25
 # Where second derivatives can vanish, a share of their bound is mixed in. It rises by this factor
 # after a step on which the loss bent more than its model, and otherwise falls.
 cdef double CAUTION_FACTOR = 4, LEAST_CAUTION = 1e-12
 # A step that gains this share of the objective is still far from the solution.
 cdef double LARGE_GAIN = 0.01
+# Steps gain momentum once one leaves this share of the violation, as when the surrogate ignores
+# how Cox's loss couples the rows. They lose it when one is cut short.
+cdef double SLOW_RATE = 0.5
 
 
 cdef class ProximalNewton:
@@ -53,7 +58,6 @@ cdef class ProximalNewton:
     cdef double[2] rates  # by which the last corrector, and the last predictor, cut the violation
     cdef bint is_fresh, has_misled, trusts_concavity
     cdef readonly double descent_work
-    cdef readonly int[3] counts
 
     cdef Restricted problem
     cdef Hessian hessian
@@ -69,6 +73,7 @@ cdef class ProximalNewton:
     cdef double* centre_x
     cdef double* centre_g
     cdef double* history  # x and the gradient at the last alpha but one, and at the one before
+    cdef double* previous  # x and the gradient before the last step
     cdef double* surprises  # what the intercepts did beyond their model, at the last prediction
     cdef double* change
     cdef double* curvature
@@ -97,7 +102,7 @@ cdef class ProximalNewton:
         self.descent = CoordinateDescent(problem.penalty, hessian)
         self.model, self.is_selected, self.work = self.descent.model, False, 0
 
-        memory = np.empty(9 * size + 8 * n + 3 * width)
+        memory = np.empty(11 * size + 8 * n + 3 * width)
         self.lay_out(<double*>address(memory), x, gradient, state)
         solutions, intercepts = np.empty((2, count, size)), np.empty((count, width))
         shape = (count, width, problem.n_rows)
@@ -145,9 +150,9 @@ cdef class ProximalNewton:
         cdef Py_ssize_t size = self.size, n = self.n_entries, width = self.problem.width
         self.x, self.g, self.y = memory, memory + size, memory + 2 * size
         self.centre_x, self.centre_g = memory + 3 * size, memory + 4 * size
-        self.history = memory + 5 * size
-        clear(self.history, 4 * size)
-        memory += 9 * size
+        self.history, self.previous = memory + 5 * size, memory + 9 * size
+        clear(self.history, 6 * size)
+        memory += 11 * size
         self.change, self.curvature = memory + 6 * n, memory + 7 * n
         self.point = Point(memory, memory + n, memory + 2 * n, memory + 8 * n, state[1])
         self.trial = Point(memory + 3 * n, memory + 4 * n, memory + 5 * n, memory + 8 * n + width, 0)
@@ -193,9 +198,9 @@ cdef class ProximalNewton:
         double max_descent_work,
     ) except -1 nogil:
         """Solve at one alpha, and say whether that succeeded."""
-        cdef Py_ssize_t n_steps, n_idle = 0
-        cdef double before, enough, least, least_objective, size = 1, work
-        cdef bint is_reached
+        cdef Py_ssize_t n_steps, n_idle = 0, n_slow = 0
+        cdef double before, enough, least, least_objective, size = 1, work, goal
+        cdef bint is_reached, is_slow
         self.gain = 0
         self.measure()
         least = self.problem.violation
@@ -209,25 +214,25 @@ cdef class ProximalNewton:
                 return False
             if n_steps == self.max_steps:
                 return False
-            if not is_predicted:
-                copy(self.centre_x, self.x, self.size)
-                copy(self.centre_g, self.g, self.size)
-            self.descend(self.goal(tol, enough, is_predicted), is_predicted, max_descent_work)
+            goal = self.goal(tol, enough, is_predicted)
+            is_predicted = is_predicted or self.add_momentum(n_slow / (n_slow + 3.0))
+            self.descend(goal, is_predicted, max_descent_work)
             least_objective = self.problem.objective
             size = self.step_exactly() if self.is_exact else self.search(is_predicted)
             self.measure()
-            self.counts[0] += 1
 
-            if size:
+            is_slow = n_slow or (n_steps and self.problem.violation > SLOW_RATE * before)
+            if size and not n_slow:
                 self.rates[is_predicted] = min(self.problem.violation / before, LEAST_GAIN)
             if self.problem.violation > 0 and 0 < self.problem.error < 1:
                 self.error_per_violation = self.problem.error / self.problem.violation
-            self.regret += self.work - work if n_steps else 0
+            self.regret += (self.work - work) * (1 if n_steps > 1 else SECOND_STEP * n_steps)
             least_objective -= NOISE * fabs(least_objective)
             if self.problem.violation < 0.9 * least or self.problem.objective < least_objective:
                 n_idle, least = 0, min(least, self.problem.violation)
             else:
                 n_idle += 1
+            n_slow = n_slow + 1 if is_slow and size == 1 and not self.is_exact else 0
             is_predicted = must_move = False
         return False
 
@@ -254,6 +259,16 @@ cdef class ProximalNewton:
             )
             self.history[2 * size + j], self.history[j] = self.history[j], self.x[j]
         return order > 1 and spread < MOST_SPREAD and not self.problem.penalty.taper
+
+    cdef bint add_momentum(self, double share) noexcept nogil:
+        """Centre the next surrogate this share of the last step ahead, as Nesterov does."""
+        cdef Py_ssize_t j
+        if self.problem.penalty.taper:
+            share = 0
+        for j in range(2 * self.size):  # x and the gradient lie side by side
+            self.centre_x[j] = self.x[j] + (share * (self.x[j] - self.previous[j]) if share else 0)
+            self.previous[j] = self.x[j]
+        return share > 0
 
     cdef inline void measure(self) noexcept nogil:
         self.problem.measure(self.x, self.g, self.point.value, self.pearson)
@@ -322,7 +337,6 @@ cdef class ProximalNewton:
         return self.curvature
 
     cdef void renew(self) noexcept nogil:
-        self.counts[1] += 1
         self.hessian.renew(self.current_curvature())
         self.is_fresh, self.has_misled, self.regret = True, False, 0
 
@@ -333,7 +347,6 @@ cdef class ProximalNewton:
         cdef bint is_at_fault = self.has_misled and self.is_fresh
         if is_at_fault or (self.is_quadratic and self.regret > 4 * price):
             self.hessian.refine()
-            self.counts[2] += 1
         self.is_fresh = drift == 0
         if not self.hessian.is_built or drift > MOST_DRIFT:
             self.renew()

@@ -12,6 +12,7 @@ cdef extern from "vector.h" nogil:
         MIX
         SOFTMAX_ROWS
         BUNDLE
+        PADDING
 
     ctypedef struct ArrayOps:
         double dot(const void*, double, const double*, Py_ssize_t) noexcept nogil
@@ -37,6 +38,9 @@ cdef extern from "vector.h" nogil:
         void rough_mix(const double*, const void**, int, void*, Py_ssize_t) noexcept nogil
         void rough_dots(
             const void**, int, const void*, const void*, Py_ssize_t, double*
+        ) noexcept nogil
+        void rough_products(
+            const void*, Py_ssize_t, Py_ssize_t, Py_ssize_t, double, void*
         ) noexcept nogil
         void gather(const void*, const Py_ssize_t*, Py_ssize_t, void*) noexcept nogil
         void pack(

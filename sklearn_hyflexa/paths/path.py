@@ -100,7 +100,7 @@ class Path:
     ) -> None:
         self._posed, self._problem, self._method = posed, posed.problem, method
         self._alphas, self._max_features = alphas, max_features
-        self._longest, self._length = min(longest, _LONGEST_RUN), _FIRST_RUN
+        self._longest, self._length = longest, _FIRST_RUN
         predictions, self._test_loss = posed.problem.predictions, None
         if test_weights is not None:
             self._test_loss = predictions.loss._held_out(
@@ -141,7 +141,9 @@ class Path:
         gradient, scanned_at = self._scan or (problem.gradient, 0.0)
         support = layout.support(problem.x)
         room = intake(len(support), problem.least_intake())
-        length = min(self._length, self._longest, np.count_nonzero(alphas) or 1)
+        length = min(self._longest, np.count_nonzero(alphas) or 1)
+        if not problem.is_solved_whole:
+            length = min(length, self._length, _LONGEST_RUN)
         while True:
             forecast = gradient + (alphas[length - 1] - scanned_at) * self._drift
             if length == 1 or layout.n_blocks <= room + len(support):
@@ -184,6 +186,7 @@ class Path:
         if self._scan is not None and abs(step := scanned_at - self._scan[1]) > 1e-3 * scanned_at:
             self._drift = (gradient - self._scan[0]) / step
         self._scan = gradient, scanned_at
+        self._problem.is_solved_whole &= count == self._planned
         shrunk = max(count, 2 * self._planned // 3, 1)
         self._length = 2 * count + 2 if count == self._planned else shrunk
 

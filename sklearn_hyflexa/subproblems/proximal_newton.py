@@ -87,6 +87,10 @@ class ProximalNewtonSolver(SubproblemSolver):
         predictions, x = subproblem.predictions, subproblem.x
         self._kernel = kernel = self._kernel or ProximalNewton(predictions.is_quadratic)
         sweep_work = choice.kind.sweep_work()
+        # Where sweeps cost little beside a pass over the rows, a rough solve would save nothing.
+        is_final = accuracy.is_final or (
+            predictions.is_quadratic and choice.kind.shape.is_tall and accuracy.max_steps > 1
+        )
         most_work = len(alphas) * (_MOST_WORK_PER_PAIR * len(x) ** 2 + _MOST_SWEEPS * sweep_work)
         change, *arrays = kernel.solve(
             problem,
@@ -96,7 +100,7 @@ class ProximalNewtonSolver(SubproblemSolver):
             predictions.state,
             alphas,
             accuracy.tol,
-            0.0 if accuracy.is_final else accuracy.reduction,
+            0.0 if is_final else accuracy.reduction,
             accuracy.max_steps,
             _MOST_WORK,
             min(most_work, choice.regret),

@@ -150,6 +150,15 @@ TARGET static void NAME(row_moments_tile)(const void **restrict x, const double 
 typedef REAL NARROW __attribute__((vector_size(8 * LANES), aligned(4), may_alias));
 #define LINE(p) (*(NARROW *)(p))
 
+TARGET INLINE REAL NAME(sum)(NARROW lanes) {
+    typedef REAL Quarter __attribute__((vector_size(16), aligned(4), may_alias));
+    union { NARROW whole; Quarter parts[sizeof(NARROW) / 16]; } split = {lanes};
+    for (size_t part = 1; part < sizeof(NARROW) / 16; part++) split.parts[0] += split.parts[part];
+    REAL sum = split.parts[0][0] + split.parts[0][1];
+    if (sizeof(REAL) == 4) sum += split.parts[0][16 / sizeof(REAL) - 2] + split.parts[0][16 / sizeof(REAL) - 1];
+    return sum;
+}
+
 TARGET INLINE void NAME(mix_lines)(int count, const double *a, const void **x, REAL *restrict v,
                                    ptrdiff_t n) {
     REAL factors[BUNDLE];
@@ -187,18 +196,42 @@ TARGET INLINE void NAME(dot_lines)(int count, const void **x, const REAL *v, con
     for (int t = 0; t < count; t++) {
         NARROW lanes = sums[t][0] + sums[t][1];
         if (depth == 4) lanes += sums[t][2] + sums[t][3];
-        REAL part[WIDTH];
-        memcpy(part, &lanes, sizeof lanes);
-        for (int half = WIDTH / 2; half > 0; half /= 2)
-            for (int lane = 0; lane < half; lane++) part[lane] += part[lane + half];
-        for (ptrdiff_t j = i; j < n; j++) part[0] += DATA(t)[j] * v[j];
-        out[t] = part[0];
+        REAL sum = NAME(sum)(lanes);
+        for (ptrdiff_t j = i; j < n; j++) sum += DATA(t)[j] * v[j];
+        out[t] = sum;
     }
 }
 
 TARGET static void NAME(rough_dots)(const void **x, int count, const void *v, const void *next,
                                     ptrdiff_t n, double *out) {
     WITH_COUNT(NAME(dot_lines), x, v, next, n, out)
+}
+
+#define ROWS_IN_TILE 3
+/* Adds the products of lines i to i + 2 with lines j to j + 3, as far as those exist. */
+TARGET INLINE void NAME(product_tile)(const REAL *lines, ptrdiff_t n, ptrdiff_t i, ptrdiff_t j,
+                                      ptrdiff_t count, REAL sign, REAL *out) {
+    NARROW sums[ROWS_IN_TILE][TILE] = {{{0}}};
+    const REAL *left[ROWS_IN_TILE], *right[TILE];
+    for (int r = 0; r < ROWS_IN_TILE; r++) left[r] = lines + (i + r < count ? i + r : i) * n;
+    EACH_IN_TILE right[t] = lines + (j + t < count ? j + t : j) * n;
+    for (ptrdiff_t at = 0; at < n; at += WIDTH)
+        EACH_IN_TILE {
+            NARROW part = LINE(right[t] + at);
+            for (int r = 0; r < ROWS_IN_TILE; r++) sums[r][t] += part * LINE(left[r] + at);
+        }
+    for (int r = 0; r < ROWS_IN_TILE; r++)
+        EACH_IN_TILE if (i + r < count && j + t < count) out[r * count + j + t] += sign * NAME(sum)(sums[r][t]);
+}
+
+TARGET static void NAME(rough_products)(const void *lines, ptrdiff_t n, ptrdiff_t first,
+                                        ptrdiff_t count, double sign, void *out) {
+    /* The lines on the right that stay in the second-level cache while all others pass them. */
+    const ptrdiff_t panel = TILE * (1 + (1 << 16) / (n * sizeof(REAL)));
+    for (ptrdiff_t start = 0; start < count; start += panel)
+        for (ptrdiff_t i = first; i < count; i += ROWS_IN_TILE)
+            for (ptrdiff_t j = start; j < start + panel && j < i + ROWS_IN_TILE && j < count; j += TILE)
+                NAME(product_tile)(lines, n, i, j, count, (REAL)sign, (REAL *)out + (i - first) * count);
 }
 
 TARGET static void NAME(gather)(const void *x, const ptrdiff_t *indices, ptrdiff_t n, void *out) {

@@ -32,7 +32,8 @@ TARGET INLINE double OF_VARIANT(total)(VECTOR v) {
 #define ARRAY_OPS(real)                                                                  \
     {OP(dot, real), OP(axpy, real), OP(dot_tile, real), OP(mix, real),                   \
      OP(moments_tile, real), OP(row_moments_tile, real), OP(sparse_dots, real),          \
-     OP(rough_mix, real), OP(rough_dots, real), OP(gather, real), OP(pack, real)}
+     OP(rough_mix, real), OP(rough_dots, real), OP(rough_products, real),                \
+     OP(gather, real), OP(pack, real)}
 
 static const VectorOps OF_VARIANT(ops) = {
     QUOTE(VARIANT),

@@ -16,6 +16,8 @@
 #define SOFTMAX_ROWS 256
 /* The most lines that the rough operations take at once. */
 #define BUNDLE 6
+/* The most entries in a register. */
+#define PADDING 16
 /* A scan asks for memory this many bytes before it needs it. */
 #define AHEAD 768
 
@@ -51,6 +53,11 @@ typedef struct {
     /* out[t] = x[t] @ v. The line `next` is fetched meanwhile. */
     void (*rough_dots)(const void **x, int count, const void *v, const void *next, ptrdiff_t n,
                        double *out);
+
+    /* out[i - first, j] += sign * lines[i] @ lines[j], for first <= i < count and at least j <= i.
+     * The lines lie end to end, and their length n is a multiple of PADDING. */
+    void (*rough_products)(const void *lines, ptrdiff_t n, ptrdiff_t first, ptrdiff_t count,
+                           double sign, void *out);
 
     /* out[i] = x[indices[i]], in the data's own type */
     void (*gather)(const void *x, const ptrdiff_t *indices, ptrdiff_t n, void *out);
