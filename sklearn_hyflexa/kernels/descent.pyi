@@ -1,21 +1,11 @@
-from sklearn_hyflexa.kernels.cholesky import Cholesky
-from sklearn_hyflexa.kernels.model import Model
+from sklearn_hyflexa.kernels.hessian import Hessian
+from sklearn_hyflexa.kernels.penalty import BlockPenalty
 from sklearn_hyflexa.typing import Floats
 
-class Descent:
-    def __init__(self, model: Model, factor: Cholesky | None) -> None: ...
+class CoordinateDescent:
+    def __init__(self, penalty: BlockPenalty, hessian: Hessian) -> None: ...
     @property
     def work(self) -> float: ...
-    def solve(self, accuracy: float, max_work: float) -> bool: ...
-    def walk(
-        self, alphas: Floats, velocity: Floats, accuracy: float, max_work: float
-    ) -> Floats: ...
-    def correct(
-        self,
-        alphas: Floats,
-        points: Floats,
-        gradients: Floats,
-        reduction: float,
-        accuracy: float,
-        max_work: float,
+    def minimise(
+        self, x: Floats, gradient: Floats, units: Floats, goal: float, max_work: float
     ) -> Floats: ...

@@ -1,0 +1,9 @@
+from typing import Any
+
+from sklearn_hyflexa.kernels.dense_hessian import DenseHessian
+
+class Gram(DenseHessian):
+    def __init__(self, *arguments: Any, **options: Any) -> None: ...
+
+class DenseGram(Gram): ...
+class SparseGram(Gram): ...

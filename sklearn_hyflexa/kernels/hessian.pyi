@@ -1,0 +1,26 @@
+from sklearn_hyflexa.kernels.matrix import Matrix
+from sklearn_hyflexa.typing import Floats, Indices
+
+class Hessian:
+    def __init__(
+        self,
+        n_rows: int,
+        width: int,
+        span: int,
+        has_intercept: bool,
+        inverse_weights: Floats | None,
+        is_eager: bool,
+    ) -> None: ...
+    @property
+    def is_eager(self) -> bool: ...
+    @property
+    def is_sampled(self) -> bool: ...
+    @property
+    def is_built(self) -> bool: ...
+    @property
+    def single(self) -> bool: ...
+    def pose(
+        self, matrix: Matrix, names: Indices, places: Indices, factors: Floats, lengths: Floats
+    ) -> None: ...
+    def renew_at(self, curvature: Floats) -> None: ...
+    def improve(self) -> None: ...

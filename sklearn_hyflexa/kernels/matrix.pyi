@@ -1,0 +1,26 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+from sklearn_hyflexa.kernels.team import Team
+from sklearn_hyflexa.typing import Floats, Indices
+
+class Matrix:
+    def __init__(self, shape: tuple[int, int], team: Team) -> None: ...
+    @property
+    def team(self) -> Team: ...
+    @property
+    def n_rows(self) -> int: ...
+    @property
+    def n_columns(self) -> int: ...
+    def centre(self, means: Floats) -> None: ...
+    def correlate(self, columns: Indices, vectors: Floats) -> Floats: ...
+    def combine(self, columns: Indices, coefs: Floats) -> Floats: ...
+    def pack(
+        self,
+        columns: Indices,
+        factors: Floats,
+        rows: Indices,
+        row_factors: Floats,
+        out: NDArray[Any],
+    ) -> None: ...
