@@ -4,14 +4,23 @@ import doctest
 import inspect
 import re
 import runpy
+import textwrap
 from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 
 from sklearn_hyflexa import HyFLEXANMF, minimize
 
 ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(autouse=True)
+def no_windows(monkeypatch):
+    monkeypatch.setattr(pyplot, "show", lambda: None)
+    yield
+    pyplot.close("all")
 
 
 def run(name, capsys):
@@ -35,9 +44,17 @@ def test_the_matrix_is_completed_at_its_true_rank(capsys):
     assert float(re.search(r"error is (\S+)", output)[1]) < 0.15
 
 
-def test_the_manuals_page_is_true():
-    failed, attempted = doctest.testfile(str(ROOT / "docs" / "beyond.rst"), module_relative=False)
+@pytest.mark.parametrize("page", ["algorithm.rst", "beyond.rst"])
+def test_the_manuals_page_is_true(page):
+    failed, attempted = doctest.testfile(str(ROOT / "docs" / page), module_relative=False)
     assert attempted and not failed
+
+
+def test_the_readmes_example_runs_and_its_links_lead_to_files():
+    text = (ROOT / "README.rst").read_text(encoding="utf-8")
+    exec(textwrap.dedent(re.search(r"code-block:: python\n((?:\n|   .*\n)+)", text)[1]), {})
+    paths = re.findall(r"docs/[\w/]+\.(?:rst|png)", text)
+    assert paths and [path for path in paths if not (ROOT / path).exists()] == []
 
 
 @pytest.mark.parametrize("subject", [HyFLEXANMF, minimize])
