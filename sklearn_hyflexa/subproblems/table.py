@@ -3,34 +3,81 @@
 =================================== =================== ===================================
 The working set                     Solver              Because
 =================================== =================== ===================================
+is small, and has proved hard       interior point      its cost ignores the conditioning
 fits in memory, separable penalty   proximal Newton     sweeps on a stored Hessian are cheap
 is spread over ranks, separable     rounds on the ranks no column need travel
 any other                           FISTA               it needs only products with X
 =================================== =================== ===================================
+
+It has proved hard once the other solvers have spent on one alpha what the interior-point method
+would, so that neither choice can waste most of the time.
 
 hessians/choice.py has the table that gives proximal Newton its Hessian.
 """
 
 from __future__ import annotations
 
-from sklearn_hyflexa.hessians.choice import choose_hessian
+from math import inf, nan
+
+from sklearn_hyflexa.designs.local import LocalDesign
+from sklearn_hyflexa.hessians.choice import Choice, choose_hessian
+from sklearn_hyflexa.hessians.kinds import Kind, Shape
 from sklearn_hyflexa.subproblems.base import Solution, Subproblem
 from sklearn_hyflexa.subproblems.fista import FistaSolver
+from sklearn_hyflexa.subproblems.interior_point import InteriorPointSolver, has_barrier, price
 from sklearn_hyflexa.subproblems.proximal_newton import ProximalNewtonSolver
 from sklearn_hyflexa.subproblems.ranks.rounds import RoundsSolver
+
+# The interior-point method's steps hold dense copies, so it is not tried at a higher price.
+_HIGHEST_PRICE = 1e10
+# Besides its sweeps, an iteration is this much work; and this many stalls count as the whole price.
+_ITERATION_WORK, _MOST_STALLS = 3e6, 3
 
 
 class Solvers:
     """The subproblem solvers of one problem."""
 
     def __init__(self) -> None:
-        self.proximal_newton = ProximalNewtonSolver(choose_hessian)
+        self.proximal_newton = ProximalNewtonSolver(self._choose_hessian)
+        self.interior_point = InteriorPointSolver()
         self._rounds, self._fista = RoundsSolver(choose_hessian), FistaSolver()
+        self._alpha, self._price = nan, inf
+        self._spent = 0.0  # on this alpha, as a share of the price
+        self._sweep_share = 0.0  # the same for one of the last solve's sweeps
 
     def solve(self, subproblem: Subproblem) -> Solution:
         """Return the solution from the first solver that suits."""
+        self._start(subproblem)
         solution = None
-        if subproblem.term.is_separable:
+        if subproblem.term.is_separable and self._spent < 1:
             solver = self._rounds if subproblem.held is None else self.proximal_newton
             solution = solver.solve(subproblem)
+        if solution is None and self._spent >= 1:
+            return self.interior_point.solve(subproblem)
         return solution or self._fista.solve(subproblem)
+
+    def note_stall(self) -> None:
+        """Take note that neither the objective nor its gap has gained since the last certificate."""
+        self._spent += 1 / _MOST_STALLS
+
+    def _start(self, subproblem: Subproblem) -> None:
+        view, term, self._price = subproblem.design, subproblem.term, inf
+        if term.alpha != self._alpha:
+            self._alpha, self._spent, self._sweep_share = term.alpha, 0.0, 0.0
+        if subproblem.has_gap and subproblem.held is not None and has_barrier(term):
+            width = view.layout.width
+            self._price = price(view.design.n_rows, len(subproblem.x) // width, width)
+        if self._price > _HIGHEST_PRICE:
+            self._price, self._spent = inf, 0.0
+        self._spent += _ITERATION_WORK / self._price
+
+    def _choose_hessian(
+        self, shape: Shape, design: LocalDesign, n_entries: int, n_sweeps: float, in_use: Kind | None
+    ) -> Choice | None:  # fmt: skip
+        """Charge for the last solve's sweeps, and allow the next no more than the price."""
+        self._spent += n_sweeps * self._sweep_share
+        choice = choose_hessian(shape, design, n_entries, n_sweeps, in_use)
+        if choice is None or self._spent >= 1:
+            return None
+        self._sweep_share = choice.kind.sweep_work() / self._price
+        return choice._replace(regret=min(choice.regret, self._price))

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from sklearn_hyflexa.algorithm.problem import Measure
 from sklearn_hyflexa.algorithm.selection import union
 from sklearn_hyflexa.penalties.term import Term
-from sklearn_hyflexa.precision import ROUNDING
+from sklearn_hyflexa.precision import EPSILON, ROUNDING
 from sklearn_hyflexa.problems.linear.certificate import duality_gaps, trivial_gaps
 from sklearn_hyflexa.problems.linear.free_blocks import Duals, FreeBlocks
 from sklearn_hyflexa.subproblems.base import Points
+from sklearn_hyflexa.subproblems.interior_point import single_point
 from sklearn_hyflexa.typing import Floats, Indices
 
 if TYPE_CHECKING:
@@ -26,11 +27,15 @@ if TYPE_CHECKING:
 # A penalty whose slope is below this share of the steepest gradient, and whose curvature is below
 # the second share of the loss's, is lost in rounding, and counts as none.
 _NEGLIGIBLE_SLOPE, _NEGLIGIBLE_CURVATURE = 1e-10, 1e-13
+# A dual point from the interior-point method resolves slopes down to this share of its own length.
+_FINEST_SLOPE = 1e-13
 # Rounding errors above this share of the null loss earn a warning, not an excuse.
 _HIGHEST_FLOOR = 1e-8
 # The share of `tol` that solvers aim at; and after a miss, how much lower, down to a limit.
 _FIRST_MARGIN, _TIGHTENING, _LEAST_MARGIN = 0.9, 0.3, 1e-4
 _TINY_MARGIN = 0.02  # more digits cost a tiny problem nothing
+# A fit stalls if its gap does not halve, and its objective gains less than this share of the gap.
+_STALL = 1e-3
 
 
 class Certified(NamedTuple):
@@ -49,9 +54,9 @@ class Certifier:
         self._problem, self._layout = problem, problem.layout
         self._null_loss = abs(problem.smooth_value) / max(curvature, 1.0)
         self._curvature = curvature
-        self._null_slopes = problem.predictions.state.first
         self._free: FreeBlocks | None = None
         self._duals: tuple[Points, Duals] | None = None
+        self._last: Measure | None = None
         self.is_free = np.zeros(problem.layout.n_blocks, bool)
         self.margin = _TINY_MARGIN if problem.is_small else _FIRST_MARGIN
         #: The last certificate's run, if it had one.
@@ -63,7 +68,10 @@ class Certifier:
         if not problem.has_gap:
             return
         slopes = _NEGLIGIBLE_SLOPE * problem.steepness * np.sqrt(problem.curvatures)
-        blocks = term.free_blocks(slopes, _NEGLIGIBLE_CURVATURE * problem.curvatures)
+        self._set_free(term.free_blocks(slopes, _NEGLIGIBLE_CURVATURE * problem.curvatures))
+
+    def _set_free(self, blocks: Indices) -> None:
+        problem = self._problem
         if self._free is None and not len(blocks):
             return
         if self._free is None or not np.array_equal(blocks, self._free.blocks):
@@ -84,6 +92,8 @@ class Certifier:
     def estimate(self, blocks: Indices) -> Measure:
         """Return the gap on these blocks; if some are free, about the least that it can be."""
         problem = self._problem
+        if self._solver_dual() is not None:
+            return Measure(0.0, abs(problem.objective), 0.0)
         point, unbalanced = self._own_point(problem.refresh(blocks)[0]), 0.0
         if self._free is not None:
             is_free, curvatures = self.is_free[point.blocks], problem.curvatures[point.blocks]
@@ -96,8 +106,17 @@ class Certifier:
 
     def measure(self, tol: float) -> Measure:
         """Measure x over all blocks, and note in `certified` how far the run is good."""
+        measure, last = self._measure(tol), self._last
+        self._last = measure
+        is_slow = last is not None and abs(last.scale - measure.scale) < _STALL * measure.error
+        if last is not None and is_slow and 2 * measure.error > last.error:
+            self._problem.solvers.note_stall()
+        return measure
+
+    def _measure(self, tol: float) -> Measure:
         problem, run, self.certified = self._problem, self._problem.points, None
-        if run is None or (self._free is None and len(run.alphas) == 1):
+        is_plain = self._free is None and self._solver_dual() is None
+        if run is None or (is_plain and len(run.alphas) == 1):
             measure = problem.estimate(self._layout.all_blocks)
             if self._free is None:
                 return measure
@@ -108,7 +127,7 @@ class Certifier:
         duals = self._duals_of(run)
         points = self._complete(run, duals)
         if problem.has_gap:
-            slopes = points.first if self._free is None else duals.slopes
+            slopes = duals.slopes
             aim = 0.0 if tol == np.inf else tol
             objectives, errors = duality_gaps(
                 problem.predictions, problem.term, points, slopes, aim
@@ -128,37 +147,40 @@ class Certifier:
 
     def _own_point(self, blocks: Indices) -> Points:
         problem, variables = self._problem, self._layout.variables(blocks)
-        z, value, first, second, intercept, is_balanced = problem.predictions.state
-        pearson = 2 * value
-        if not problem.predictions.is_quadratic:
-            pearson = float(np.vdot(first, first / (second + 1e-300)))
-        alpha, value, pearson, balance = np.array(
-            [[problem.term.alpha], [value], [pearson], [is_balanced]]
-        )
-        x, gradient = problem.x[None, variables], problem.gradient[None, variables]
-        states = z[None], value, first[None], second[None], intercept[None]
-        return Points(blocks, alpha, x, gradient, *states, pearson, balance)
+        x, gradient = problem.x[variables], problem.gradient[variables]
+        return single_point(blocks, problem.term.alpha, x, gradient, problem.predictions.state)
+
+    def _solver_dual(self) -> Floats | None:
+        """Return the dual point that the solver gave with x, if it did."""
+        dual = self._problem.solvers.interior_point.dual
+        return dual[1] if dual is not None and dual[0] is self._problem.points else None
 
     def _duals_of(self, points: Points) -> Duals:
-        if self._free is None:
-            return Duals(points.first, np.empty(0), np.zeros(len(points.alphas)))
-        if self._duals is None or self._duals[0] is not points:
-            problem, free = self._problem, self._free
+        if self._duals is not None and self._duals[0] is points:
+            return self._duals[1]
+        problem, slopes, allowances = self._problem, points.first, np.zeros(len(points.alphas))
+        if (dual := self._solver_dual()) is not None:
+            slopes, norms = dual[None], problem.view.block_norms()
+            length = np.vdot(dual, dual * problem.predictions.inverse_weights) ** 0.5
+            weakest = _FINEST_SLOPE * length * np.sqrt(norms)
+            self._set_free(problem.term.free_blocks(weakest, _FINEST_SLOPE**2 * problem.curvatures))
+            columns = np.repeat(self._layout.columns(points.blocks), self._layout.width)
+            allowances += 2 * EPSILON * length * (np.abs(points.x) @ problem.view.norms[columns] ** 0.5)
+        duals = Duals(slopes, np.empty(0), allowances)
+        if (free := self._free) is not None:
             x = self._spread(points, points.x, free.blocks)
-            scale = np.vdot(
-                self._null_slopes, self._null_slopes * problem.predictions.inverse_weights
-            )
-            held = self._held_by_bounds(points, x)
-            self._duals = points, free.duals(problem.term, points, x, held, float(scale) ** 0.5)
-        return self._duals[1]
+            duals = free.duals(problem.term, points, slopes, x, self._held_by_bounds(slopes, x))
+            np.maximum(duals.allowances, allowances, out=duals.allowances)
+        self._duals = points, duals
+        return duals
 
-    def _held_by_bounds(self, points: Points, x: Floats) -> NDArray[np.bool_]:
+    def _held_by_bounds(self, slopes: Floats, x: Floats) -> NDArray[np.bool_]:
         """Mark the free variables whose gradient a bound takes, by the rule of the penalty's gap."""
         problem, free, box = self._problem, self._free, self._problem.term.box
         assert free is not None
         if box is None:
             return np.zeros(x.shape, bool)
-        gradients = problem.view.correlate(free.blocks, points.first)
+        gradients = problem.view.correlate(free.blocks, slopes)
         curvatures = self._layout.repeat(free.blocks, problem.curvatures[free.blocks])
         bounds = np.where(gradients < 0, box.upper[free.variables], box.lower[free.variables])
         reaches = np.minimum(np.abs(gradients) / curvatures, np.abs(x))
@@ -180,6 +202,9 @@ class Certifier:
             places = layout.variables(blocks).searchsorted(free.variables)
             is_held = np.isnan(duals.gradients)
             gradients[:, places] = np.where(is_held, gradients[:, places], duals.gradients)
+        elif duals.slopes is not points.first:
+            blocks = union(layout.n_blocks, points.blocks, suspects)
+            gradients = problem.view.correlate(blocks, duals.slopes)
         elif len(suspects):
             blocks = union(layout.n_blocks, points.blocks, suspects)
             gradients = self._spread(points, points.gradients, blocks)

@@ -19,22 +19,16 @@ from sklearn_hyflexa.losses.predictions import Predictions
 from sklearn_hyflexa.penalties.term import Term
 from sklearn_hyflexa.precision import EPSILON
 from sklearn_hyflexa.subproblems.base import Points
+from sklearn_hyflexa.subproblems.basis import Basis, hessian_in_basis, orthonormal_basis
 from sklearn_hyflexa.typing import Floats, Indices
 
-# A gradient this small, beside that at the origin, is balanced up to rounding.
+# A gradient this small, beside the loss's derivatives, is balanced up to rounding.
 _BALANCED = 1e-13
-# A direction that the columns span by less than this share of their length is rounding error.
-_DEPENDENT = 3e-15
+# One that misses its goal by this share has not met it, whatever the basis says.
+_MISSED = 1e-11
 # The multiply-adds that the basis may cost. Beyond them, conjugate gradients find the step.
 _MOST_PRODUCTS = 5e8
 _MOST_ROUNDS, _MOST_STEPS, _KEPT_DIRECTIONS = 5, 2000, 100
-
-
-class Basis(NamedTuple):
-    """Rows that are orthonormal under the weights; `coefs @ columns` makes them, but for a constant."""
-
-    vectors: Floats
-    coefs: Floats
 
 
 class Duals(NamedTuple):
@@ -55,12 +49,13 @@ class FreeBlocks:
         self._view, self._predictions, self.blocks = view, predictions, blocks
         self._layout, self._columns = view.layout, view.layout.columns(blocks)
         self.variables = view.layout.variables(blocks)
+        self._norms = np.repeat(view.norms[self._columns], view.layout.width)
         self._bases: dict[bytes, Basis] = {}
 
     def duals(
-        self, term: Term, points: Points, x: Floats, held: NDArray[np.bool_], scale: float
+        self, term: Term, points: Points, start: Floats, x: Floats, held: NDArray[np.bool_]
     ) -> Duals:
-        """Balance the points, whose free variables are `x`, to rounding on this `scale` of slopes.
+        """Balance the dual points `start`, of points whose free variables are `x`.
 
         The variables that are `held` by a bound are left to it, while they push against it.
         """
@@ -68,13 +63,24 @@ class FreeBlocks:
         if term.alpha and x.any():
             unit = term.at(1.0)
             goals -= points.alphas[:, None] * [unit.subgradient(self.blocks, row) for row in x]
-        slopes, allowances = points.first.copy(), np.zeros(len(x))
+        duals = self._aim(points, start, goals, x, held)
+        if goals.any() and (is_lost := np.isinf(duals.allowances)).any():
+            # Dependent columns, and coupled outputs, cannot have every gradient. They can have none.
+            goals[is_lost] = 0
+            duals = self._aim(points, start, goals, x, held)
+        return duals
+
+    def _aim(
+        self, points: Points, start: Floats, goals: Floats, x: Floats, held: NDArray[np.bool_]
+    ) -> Duals:
+        """Return dual points at which the variables that no bound holds have these gradients."""
+        slopes, allowances = start.copy(), np.zeros(len(x))
         signs = np.sign(self._view.correlate(self.blocks, slopes)) if held.any() else None
         for _ in range(_MOST_ROUNDS):
             for mask in np.unique(held, axis=0) if signs is not None else held[:1]:
                 rows = np.flatnonzero((held == mask).all(axis=1))
                 second = points.second[rows if len(points.second) > 1 else [0]]
-                problem = slopes[rows], second, goals[rows], x[rows], ~mask, _BALANCED * scale
+                problem = slopes[rows], second, goals[rows], x[rows], ~mask
                 slopes[rows], allowances[rows] = self._balance(*problem)
             if signs is None:
                 break
@@ -84,7 +90,15 @@ class FreeBlocks:
             held = held & ~is_let_go
         else:
             allowances[:] = np.inf
+        misses = np.abs(self._view.correlate(self.blocks, slopes) - goals) * ~held
+        limits = _MISSED * np.outer(self._lengths(start), self._norms**0.5)
+        allowances[(misses > limits).any(axis=1)] = np.inf
+        allowances += (misses * np.abs(x)).sum(axis=1)
         return Duals(slopes, np.where(held, np.nan, goals), allowances)
+
+    def _lengths(self, slopes: Floats) -> Floats:
+        lengths: Floats = np.sqrt((slopes * slopes @ self._predictions.inverse_weights).sum(axis=1))
+        return lengths
 
     def basis(self, is_used: NDArray[np.bool_]) -> Basis | None:
         """Return a basis of the columns that are used, if that is affordable."""
@@ -93,17 +107,7 @@ class FreeBlocks:
         if n_rows * order * min(order, n_rows) + order**3 > _MOST_PRODUCTS:
             return None
         if (key := is_used.tobytes()) not in self._bases:
-            norms, roots = view.norms[columns], np.sqrt(predictions.weights)
-            factors = np.where(norms > 0, norms, np.inf) ** -0.5
-            lines = view.design.extract(columns) * (view.scales[columns] * factors)[:, None]
-            if predictions.has_intercept:
-                lines -= (lines @ predictions.weights)[:, None]
-                lines = np.concatenate([lines, np.ones((1, n_rows))])
-            mixtures, sizes, vectors = np.linalg.svd(lines * roots, full_matrices=False)
-            is_kept = sizes > _DEPENDENT * max(len(lines), 1) ** 0.5 * sizes.max(initial=0)
-            coefs = (mixtures[: len(columns), is_kept] / sizes[is_kept]).T * factors
-            vectors = vectors[is_kept] * np.sqrt(predictions.inverse_weights)
-            self._bases = {key: Basis(vectors, coefs)}
+            self._bases = {key: orthonormal_basis(view, predictions, columns)}
         return self._bases[key]
 
     def _balance(
@@ -113,7 +117,6 @@ class FreeBlocks:
         goals: Floats,
         x: Floats,
         is_used: NDArray[np.bool_],
-        allowed: float,
     ) -> tuple[Floats, Floats]:
         """Return slopes at which the used variables have their goals as gradient, and allowances."""
         width, predictions = self._layout.width, self._predictions
@@ -121,10 +124,12 @@ class FreeBlocks:
         is_even = (by_column == by_column[:, :1]).all()
         if not is_used.any():
             return slopes, np.zeros(len(slopes))
+        lengths = self._lengths(slopes)
+        allowed = _BALANCED * lengths
         if not is_even or (basis := self.basis(by_column[:, 0])) is None:
             allowances = [
-                self._balance_iteratively(slope, second[row % len(second)], goal, is_used, allowed)
-                for row, (slope, goal) in enumerate(zip(slopes, goals, strict=True))
+                self._balance_iteratively(slope, second[row % len(second)], goal, is_used, least)
+                for row, (slope, goal, least) in enumerate(zip(slopes, goals, allowed, strict=True))
             ]
             return slopes, np.array(allowances)
 
@@ -137,7 +142,8 @@ class FreeBlocks:
             is_off = ~(np.abs(errors).max(axis=(1, 2), initial=0) <= allowed)
             if not is_off.any():
                 break
-            hessians = self._hessians(vectors, second) if hessians is None else hessians
+            if hessians is None:
+                hessians = np.array([hessian_in_basis(predictions, vectors, own) for own in second])
             errors[~is_off] = 0
             step = np.linalg.solve(hessians, errors.reshape(len(errors), -1, 1))
             steps += (step := step.reshape(errors.shape))
@@ -148,32 +154,13 @@ class FreeBlocks:
         # The basis is exact for columns that are off by rounding, which large coefficients magnify.
         optima = x[:, is_used].reshape(shape).swapaxes(1, 2) + steps @ coefs
         extents = (np.abs(optima) @ self._view.norms[self._columns[by_column[:, 0]]] ** 0.5).sum(1)
-        lengths = np.sqrt((slopes * slopes @ predictions.inverse_weights).sum(axis=1))
         return slopes, np.where(is_off, np.inf, 2 * EPSILON * extents * lengths)
-
-    def _hessians(self, vectors: Floats, second: Floats) -> Floats:
-        """Return each point's Hessian in the basis, by output and then by vector, made invertible."""
-        n_points, width, _ = second.shape
-        size, predictions = len(vectors), self._predictions
-        hessians = np.zeros((n_points, width, size, width, size))
-        for point, curvature in enumerate(second):
-            lines = curvature[:, None] * vectors
-            if predictions.kernel.couples_outputs:
-                ties = lines.reshape(width * size, -1) * np.sqrt(predictions.inverse_weights)
-                hessians[point] -= (ties @ ties.T).reshape(hessians.shape[1:])
-            for output, block in enumerate(lines @ vectors.T):
-                hessians[point, output, :, output] += block
-        ridges = 4 * EPSILON * second.sum(axis=(1, 2)) + 1e-300
-        square = hessians.reshape(n_points, width * size, -1)
-        invertible: Floats = square + ridges[:, None, None] * np.eye(width * size)
-        return invertible
 
     def _balance_iteratively(
         self, slopes: Floats, second: Floats, goal: Floats, is_used: NDArray[np.bool_], allowed: float
     ) -> float:  # fmt: skip
         """Balance one point in place, by products with X, and return its allowance."""
-        view, blocks = self._view, self.blocks
-        norms = np.repeat(view.norms[self._columns], self._layout.width)
+        view, blocks, norms = self._view, self.blocks, self._norms
         metric, allowed = np.where(norms > 0, norms, 1.0), allowed**2 * len(norms)
 
         def change(step: Floats) -> Floats:
