@@ -60,12 +60,12 @@ def _is_slow_from_afar(problem: LinearProblem) -> bool:
 
 
 def _lower_alpha(problem: LinearProblem, coarse: Method) -> None:
-    """Follow a path down to a very weak penalty."""
+    """Follow a path down to a very weak penalty, unless a solver takes over that needs none."""
     alpha, stage = problem.term.alpha, problem.term.dual_norm(problem.x, problem.gradient)
     if problem.x.any() or alpha >= _DIRECT * stage:
         return
     for _ in range(_MOST_STAGES):
-        if (stage := _FACTOR * stage) <= alpha:
+        if (stage := _FACTOR * stage) <= alpha or problem.solvers.is_hard:
             break
         problem.set_alpha(stage)
         solve(problem, coarse)

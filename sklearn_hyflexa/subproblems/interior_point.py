@@ -59,7 +59,7 @@ def has_barrier(term: Term) -> bool:
 def price(n_rows: int, n_columns: int, width: int) -> float:
     """Return the work of a solve."""
     rank, size = width * min(n_rows, n_columns + 1), width * (n_columns + 1)
-    return _USUAL_STEPS * (_STEP_WORK + rank * (size * size + rank * n_rows) / 2)
+    return _USUAL_STEPS * (_STEP_WORK + rank * (size * size + rank * n_rows) / 6)
 
 
 class InteriorPointSolver(SubproblemSolver):
@@ -125,13 +125,13 @@ class _CentralPath:
             self._state = self._evaluate(self._predict(np.append(self._coordinates, pushed)))
         share = max(_LAST_SHARE * min(self._tol, _ROUGHEST), NOISE)
         mu, distances = _FIRST_SHARE * self._objective() / degree, barrier.distances()
-        while self._centre(mu, degree * mu) and degree * mu > share * self._objective():
+        while (is_centred := self._centre(mu, degree * mu)) and degree * mu > share * self._objective():
             mu, distances = _SHRINK * min(mu, self._objective() / degree), barrier.distances()
         self._centre(mu, _SHRINK**2 * mu)
         x, slopes, objective = self._solution(), self._slopes, self._objective()
 
         # A distance that falls with mu would end at zero (Tapia's indicator).
-        if (is_active := barrier.distances() <= _SHRINK**0.5 * distances).any():
+        if is_centred and (is_active := barrier.distances() <= _SHRINK**0.5 * distances).any():
             before, self._n_steps = barrier.x.copy(), _MOST_STEPS - _USUAL_STEPS
             barrier.fix(is_active)
             step = np.append(0 * self._coordinates, barrier.x - before)
@@ -206,6 +206,7 @@ class _CentralPath:
             return step, 0.0
         upper, rows = np.zeros((size, size), order="F"), self._loss_root().T[moving].T
         upper[count:, count:] = factor
+        upper[range(count), range(count)] = (EPSILON * self._state.second.sum()) ** 0.5
         upper = lapack.dtpqrt(0, min(size, _PANEL), upper, rows, True, True)[0]
         half, failure = lapack.dtrtrs(upper, gradient, trans=True)
         if failure or not np.isfinite(half).all():
@@ -224,6 +225,8 @@ class _CentralPath:
             root = np.linalg.cholesky(hessian_in_basis(predictions, self._frame, second)).T
             rows = root.reshape(-1, len(self._frame)) @ self._triangle
             rows = rows.reshape(len(root), self._width, -1).swapaxes(1, 2)
+            if predictions.kernel.couples_outputs:  # only the penalty bends as all classes shift
+                rows = rows - rows.mean(axis=2, keepdims=True)
             self._root = rows.reshape(len(root), -1)
         return self._root
 

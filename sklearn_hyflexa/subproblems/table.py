@@ -29,9 +29,11 @@ from sklearn_hyflexa.subproblems.proximal_newton import ProximalNewtonSolver
 from sklearn_hyflexa.subproblems.ranks.rounds import RoundsSolver
 
 # The interior-point method's steps hold dense copies, so it is not tried at a higher price.
-_HIGHEST_PRICE = 1e10
+_HIGHEST_PRICE = 5e9
 # Besides its sweeps, an iteration is this much work; and this many stalls count as the whole price.
 _ITERATION_WORK, _MOST_STALLS = 3e6, 3
+# An alpha that follows a hard one starts with this share of the price spent.
+_HEAD_START = 0.6
 
 
 class Solvers:
@@ -45,14 +47,19 @@ class Solvers:
         self._spent = 0.0  # on this alpha, as a share of the price
         self._sweep_share = 0.0  # the same for one of the last solve's sweeps
 
+    @property
+    def is_hard(self) -> bool:
+        """Whether the last alpha has gone to the interior-point method."""
+        return self._spent >= 1
+
     def solve(self, subproblem: Subproblem) -> Solution:
         """Return the solution from the first solver that suits."""
         self._start(subproblem)
         solution = None
-        if subproblem.term.is_separable and self._spent < 1:
+        if subproblem.term.is_separable and not self.is_hard:
             solver = self._rounds if subproblem.held is None else self.proximal_newton
             solution = solver.solve(subproblem)
-        if solution is None and self._spent >= 1:
+        if solution is None and self.is_hard:
             return self.interior_point.solve(subproblem)
         return solution or self._fista.solve(subproblem)
 
@@ -63,7 +70,8 @@ class Solvers:
     def _start(self, subproblem: Subproblem) -> None:
         view, term, self._price = subproblem.design, subproblem.term, inf
         if term.alpha != self._alpha:
-            self._alpha, self._spent, self._sweep_share = term.alpha, 0.0, 0.0
+            self._spent = _HEAD_START if self.is_hard else 0.0
+            self._alpha, self._sweep_share = term.alpha, 0.0
         if subproblem.has_gap and subproblem.held is not None and has_barrier(term):
             width = view.layout.width
             self._price = price(view.design.n_rows, len(subproblem.x) // width, width)
@@ -74,10 +82,11 @@ class Solvers:
     def _choose_hessian(
         self, shape: Shape, design: LocalDesign, n_entries: int, n_sweeps: float, in_use: Kind | None
     ) -> Choice | None:  # fmt: skip
-        """Charge for the last solve's sweeps, and allow the next no more than the price."""
+        """Charge for the last solve's sweeps, and allow the next the rest of the price."""
         self._spent += n_sweeps * self._sweep_share
         choice = choose_hessian(shape, design, n_entries, n_sweeps, in_use)
-        if choice is None or self._spent >= 1:
+        if choice is None or self.is_hard:
             return None
         self._sweep_share = choice.kind.sweep_work() / self._price
-        return choice._replace(regret=min(choice.regret, self._price))
+        rest = (1 - self._spent) * self._price + _ITERATION_WORK
+        return choice._replace(regret=min(choice.regret, rest))

@@ -39,7 +39,8 @@ def derivatives(loss, y, z):
         doubt = 1 / (1 + np.exp(y * z))
         return np.logaddexp(0, -y * z), -y * doubt, doubt * (1 - doubt)
     if loss == "multinomial":
-        logs = z - np.logaddexp.reduce(z, axis=1, keepdims=True)
+        logs = z - z.max(axis=1, keepdims=True)
+        logs -= np.logaddexp.reduce(logs, axis=1, keepdims=True)
         return -y * logs, np.exp(logs) - y, np.exp(logs)
     mu, log_ratio = np.exp(z), np.log(np.where(y > 0, y, 1)) - z
     if loss == "poisson":
@@ -170,7 +171,7 @@ class Exact:
                     point = next((t for t in trials if self.objective(t, mu) <= value), point)
                     if not decrement > mu:
                         break
-                least = min(least, self.objective(point))
+                least = min(least, self.objective(point) + self.rounding(point) / 1000)
         return least
 
     def rounding(self, point):

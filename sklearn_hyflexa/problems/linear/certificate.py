@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sklearn_hyflexa.losses import SquaredHinge
 from sklearn_hyflexa.losses.base import CompiledLoss
 from sklearn_hyflexa.losses.predictions import Predictions
 from sklearn_hyflexa.penalties.term import Term
@@ -74,6 +75,9 @@ def _quick_loss_gaps(
     errors = scales[:, None, None] * duals - points.first
     distances = np.einsum("ijk,ijk->i", errors, errors / (points.second + 1e-300))
     if not predictions.is_quadratic:  # a dual point must stay where the conjugate is finite
-        distances[(np.abs(duals - points.first) > points.second).any(axis=(1, 2))] = np.inf
+        is_outside = np.abs(duals - points.first) > points.second
+        if isinstance(predictions.loss, SquaredHinge):  # whose curvature does not fade at the edge
+            is_outside |= duals * predictions.targets > 0
+        distances[is_outside.any(axis=(1, 2))] = np.inf
     gaps: Floats = factor * distances
     return gaps
