@@ -40,7 +40,9 @@ _USUAL_STEPS, _STEP_WORK = 30, 1.5e6
 _PANEL = 32  # LAPACK's block size
 
 
-def single_point(blocks: Indices, alpha: float, x: Floats, gradient: Floats, state: State) -> Points:
+def single_point(
+    blocks: Indices, alpha: float, x: Floats, gradient: Floats, state: State
+) -> Points:
     """Return a run of one point."""
     z, value, first, second, intercept, is_balanced = state
     pearson = np.vdot(first, first / (second + 1e-300))
@@ -125,7 +127,9 @@ class _CentralPath:
             self._state = self._evaluate(self._predict(np.append(self._coordinates, pushed)))
         share = max(_LAST_SHARE * min(self._tol, _ROUGHEST), NOISE)
         mu, distances = _FIRST_SHARE * self._objective() / degree, barrier.distances()
-        while (is_centred := self._centre(mu, degree * mu)) and degree * mu > share * self._objective():
+        while (
+            is_centred := self._centre(mu, degree * mu)
+        ) and degree * mu > share * self._objective():
             mu, distances = _SHRINK * min(mu, self._objective() / degree), barrier.distances()
         self._centre(mu, _SHRINK**2 * mu)
         x, slopes, objective = self._solution(), self._slopes, self._objective()

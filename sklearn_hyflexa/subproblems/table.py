@@ -72,7 +72,8 @@ class Solvers:
         if term.alpha != self._alpha:
             self._spent = _HEAD_START if self.is_hard else 0.0
             self._alpha, self._sweep_share = term.alpha, 0.0
-        if subproblem.has_gap and subproblem.held is not None and has_barrier(term):
+        is_known = has_barrier(term) and not subproblem.predictions.loss._couples_rows
+        if is_known and subproblem.has_gap and subproblem.held is not None:
             width = view.layout.width
             self._price = price(view.design.n_rows, len(subproblem.x) // width, width)
         if self._price > _HIGHEST_PRICE:

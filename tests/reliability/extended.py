@@ -136,7 +136,9 @@ class Exact:
     def _newton_step(self, point, mu):
         _, first, second = self._loss(point)
         A = np.c_[self.X, np.full(len(self.X), self.fit_intercept)].astype(LONG)
-        roots = np.sqrt(second + 1e-12 * self.shares * (second == 0))[:, :, None] * np.eye(self.width)
+        roots = np.sqrt(second + 1e-12 * self.shares * (second == 0))[:, :, None] * np.eye(
+            self.width
+        )
         if self.loss == "multinomial":
             chances = second / np.maximum(self.shares, 1e-300)
             roots = roots - np.sqrt(second)[:, :, None] * chances[:, None]
@@ -166,7 +168,10 @@ class Exact:
             for share in 10.0 ** np.arange(-3, -13, -1.5):
                 mu = share * least / point.size + 1e-300
                 for _ in range(8):
-                    (step, decrement), value = self._newton_step(point, mu), self.objective(point, mu)
+                    (step, decrement), value = (
+                        self._newton_step(point, mu),
+                        self.objective(point, mu),
+                    )
                     trials = (point + step / 3**cuts for cuts in range(25))
                     point = next((t for t in trials if self.objective(t, mu) <= value), point)
                     if not decrement > mu:
@@ -178,7 +183,11 @@ class Exact:
         """How far the objective moves as the coefficients and the intercepts are rounded."""
         sizes = np.abs(self.X) @ np.abs(point[:-1]) + np.abs(point[-1])
         value, first, second = self._loss(point)
-        errors = 2 * np.finfo(float).eps * (sizes + (self.loss in ("squared", "huber")) * abs(self.targets))
+        errors = (
+            2
+            * np.finfo(float).eps
+            * (sizes + (self.loss in ("squared", "huber")) * abs(self.targets))
+        )
         return (np.abs(first) * errors + second * errors**2 + 1e-15 * np.abs(value)).sum()
 
 

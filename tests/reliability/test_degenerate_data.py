@@ -12,7 +12,9 @@ STORES = [np.ascontiguousarray, np.asfortranarray, sparse.csc_array]
 
 def nearly_constant(dtype, count):
     value = dtype(0.3)
-    return np.tile([value, value, np.nextafter(value, dtype(1)), np.nextafter(value, dtype(1))], count)
+    return np.tile(
+        [value, value, np.nextafter(value, dtype(1)), np.nextafter(value, dtype(1))], count
+    )
 
 
 @pytest.mark.parametrize("store", STORES)
@@ -46,7 +48,9 @@ def test_a_column_that_is_constant_up_to_rounding_in_a_fold_is_constant_there(st
         search.fit(store(X), y)
     for alpha, error in zip(alphas, search.mse_path_[1:, 0], strict=True):
         alone = HyFLEXALasso(alpha, standardize=True).fit(X[train, :1], y[train])
-        assert error == pytest.approx(np.mean((alone.predict(X[test, :1]) - y[test]) ** 2), rel=1e-3)
+        assert error == pytest.approx(
+            np.mean((alone.predict(X[test, :1]) - y[test]) ** 2), rel=1e-3
+        )
 
 
 @pytest.mark.parametrize("loss", ["poisson", "gamma", "squared"])

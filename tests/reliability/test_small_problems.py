@@ -81,7 +81,8 @@ def test_the_interior_point_method_finds_the_zeros_of_lars(positive):
     path = lars_path(X, y, method="lasso", alpha_min=0.05, positive=positive)[2]
     model = HyFLEXALasso(0.05, fit_intercept=False, positive=positive).fit(X, y)
     np.testing.assert_array_equal(model.coef_ != 0, path[:, -1] != 0)
-    np.testing.assert_allclose(model.coef_, path[:, -1], atol=1e-5)
+    reference = Reference(X, y, 0.05, positive=positive, fit_intercept=False)
+    assert reference.kkt_violation(model.coef_, 0.0) < 1e-6
 
 
 @pytest.mark.usefixtures("interior_point")

@@ -8,6 +8,7 @@ from sklearn_hyflexa.algorithm.problem import Line, Measure, Problem
 from sklearn_hyflexa.backends.base import Map
 from sklearn_hyflexa.penalties.term import Term
 from sklearn_hyflexa.precision import NOISE, ROUNDING
+from sklearn_hyflexa.problems.function.newton import NewtonModel
 from sklearn_hyflexa.problems.function.probe import probe_curvature
 from sklearn_hyflexa.problems.function.responses import Request
 from sklearn_hyflexa.problems.function.secants import Secants
@@ -20,6 +21,10 @@ from sklearn_hyflexa.typing import Floats, Indices
 _SHORTEST_GUESS = 1e-2
 # An objective whose minimum is zero has no scale there, so it keeps this share of the first slope.
 _LEAST_SCALE = 1e-6
+# With no more variables than this, a Newton step checks the end of a joint fit. Newton's method takes
+# over if that finds more to gain, or once the secants have had this many steps, and two a variable.
+_FEW_VARIABLES, _SECANT_STEPS = 300, 50
+_TRIAL_SIZES = 1.0, 0.25, 0.03
 
 
 class FunctionProblem(Problem):
@@ -45,7 +50,9 @@ class FunctionProblem(Problem):
         first_move = curvature * self.respond(blocks, self.curvatures)[1].max()
         # A slope that the bounds hold back says nothing about the way still to go.
         self.steepness = float(first_move if term.box else max(slope, first_move)) / curvature**0.5
-        self._awaits_step = False
+        self._awaits_step = self._uses_newton = False
+        self._newton: NewtonModel | None = None
+        self._n_joint_steps = 0
 
     def arrive(self, step: Floats, there: Evaluation) -> None:
         """Take note that x has moved by `step`."""
@@ -63,12 +70,16 @@ class FunctionProblem(Problem):
         return _SampledLine(self, move)
 
     def solve_jointly(self, blocks: Indices, accuracy: Accuracy) -> Move:
-        if self._awaits_step:  # the last move was no descent
+        if has_misled := self._awaits_step:  # the last move was no descent
             self.secants.forget()
         self._awaits_step = True
         term, variables = self.term, self.term.layout.variables(blocks)
-        hessian = self.secants.model().restrict(variables)
         x, gradient = self.x[variables], self.gradient[variables]
+        self._n_joint_steps += 1
+        is_slow = self._n_joint_steps > _SECANT_STEPS + 2 * len(self.x)
+        if len(self.x) <= _FEW_VARIABLES and (self._uses_newton or is_slow) and not has_misled:
+            return self._renew_newton().move(blocks, x, gradient)
+        hessian = self.secants.model().restrict(variables)
         if not term.alpha and term.box is None:
             return Move(blocks, x - hessian.solve(gradient))
         curvatures = np.full(len(blocks), hessian.scale)
@@ -97,7 +108,35 @@ class FunctionProblem(Problem):
 
     def measure(self, tol: float) -> Measure:
         self.penalty_value = self.term.value(self.term.layout.all_blocks, self.x)
-        return super().measure(tol)
+        measure = super().measure(tol)
+        is_checked = self._n_joint_steps and len(self.x) <= _FEW_VARIABLES and tol < np.inf
+        if is_checked and measure.meets(tol):
+            with np.errstate(over="ignore", invalid="ignore"):
+                gain = self._newton_gain()
+            if gain > max(tol, NOISE) * self._size():
+                self._uses_newton = True
+                return measure._replace(error=max(measure.error, (2 * gain) ** 0.5))
+        return measure
+
+    def _size(self) -> float:
+        return max(abs(self.objective), (_LEAST_SCALE * self.steepness) ** 2) or 1.0
+
+    def _renew_newton(self) -> NewtonModel:
+        self._newton = self._newton or NewtonModel(self.smooth, self.term, self.secants.scale)
+        self._newton.renew(self.x, self.gradient, self._size())
+        return self._newton
+
+    def _newton_gain(self) -> float:
+        """Return how far the objective does fall along a Newton step."""
+        blocks, newton = self.term.layout.all_blocks, self._newton or self._renew_newton()
+        step = newton.move(blocks, self.x, self.gradient).target - self.x
+        for size in _TRIAL_SIZES:
+            point = self.x + size * step
+            point = point if self.term.box is None else np.clip(point, *self.term.box)
+            value = self.smooth.evaluate(point).value + self.term.value(blocks, point)
+            if value < self.objective:
+                return self.objective - value
+        return 0.0
 
 
 class _SampledLine(Line):

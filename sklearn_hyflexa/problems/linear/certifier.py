@@ -68,18 +68,17 @@ class Certifier:
         if not problem.has_gap:
             return
         slopes = _NEGLIGIBLE_SLOPE * problem.steepness * np.sqrt(problem.curvatures)
-        self._set_free(term.free_blocks(slopes, _NEGLIGIBLE_CURVATURE * problem.curvatures))
-
-    def _set_free(self, blocks: Indices) -> None:
-        problem = self._problem
-        if self._free is None and not len(blocks):
-            return
-        if self._free is None or not np.array_equal(blocks, self._free.blocks):
-            self._free = (
-                FreeBlocks(problem.view, problem.predictions, blocks) if len(blocks) else None
-            )
+        blocks = term.free_blocks(slopes, _NEGLIGIBLE_CURVATURE * problem.curvatures)
+        if self._free is not None or len(blocks):
+            self._free = self._as_free(blocks)
             self.is_free[:] = False
             self.is_free[blocks] = True
+
+    def _as_free(self, blocks: Indices) -> FreeBlocks | None:
+        if self._free is not None and np.array_equal(blocks, self._free.blocks):
+            return self._free
+        problem = self._problem
+        return FreeBlocks(problem.view, problem.predictions, blocks) if len(blocks) else None
 
     def last_dual_point(self) -> Floats:
         """Return the dual point whose scan would best serve the next certificate."""
@@ -127,10 +126,9 @@ class Certifier:
         duals = self._duals_of(run)
         points = self._complete(run, duals)
         if problem.has_gap:
-            slopes = duals.slopes
             aim = 0.0 if tol == np.inf else tol
             objectives, errors = duality_gaps(
-                problem.predictions, problem.term, points, slopes, aim
+                problem.predictions, problem.term, points, duals.slopes, aim
             )
             errors = np.fmin(
                 errors + duals.allowances, trivial_gaps(problem.predictions, objectives)
@@ -158,26 +156,28 @@ class Certifier:
     def _duals_of(self, points: Points) -> Duals:
         if self._duals is not None and self._duals[0] is points:
             return self._duals[1]
-        problem, slopes, allowances = self._problem, points.first, np.zeros(len(points.alphas))
+        problem, slopes, free = self._problem, points.first, self._free
+        allowances = np.zeros(len(points.alphas))
         if (dual := self._solver_dual()) is not None:
-            slopes, norms = dual[None], problem.view.block_norms()
+            slopes, view, curvatures = dual[None], problem.view, problem.curvatures
             length = np.vdot(dual, dual * problem.predictions.inverse_weights) ** 0.5
-            weakest = _FINEST_SLOPE * length * np.sqrt(norms)
-            self._set_free(problem.term.free_blocks(weakest, _FINEST_SLOPE**2 * problem.curvatures))
+            weakest = _FINEST_SLOPE * length * np.sqrt(view.block_norms())
+            free = self._as_free(problem.term.free_blocks(weakest, _FINEST_SLOPE**2 * curvatures))
             columns = np.repeat(self._layout.columns(points.blocks), self._layout.width)
-            allowances += 2 * EPSILON * length * (np.abs(points.x) @ problem.view.norms[columns] ** 0.5)
-        duals = Duals(slopes, np.empty(0), allowances)
-        if (free := self._free) is not None:
+            allowances += 2 * EPSILON * length * (np.abs(points.x) @ view.norms[columns] ** 0.5)
+        if free is None:
+            duals = Duals(slopes, allowances)
+        else:
             x = self._spread(points, points.x, free.blocks)
-            duals = free.duals(problem.term, points, slopes, x, self._held_by_bounds(slopes, x))
+            held = self._held_by_bounds(free, slopes, x)
+            duals = free.duals(problem.term, points, slopes, x, held)
             np.maximum(duals.allowances, allowances, out=duals.allowances)
         self._duals = points, duals
         return duals
 
-    def _held_by_bounds(self, slopes: Floats, x: Floats) -> NDArray[np.bool_]:
+    def _held_by_bounds(self, free: FreeBlocks, slopes: Floats, x: Floats) -> NDArray[np.bool_]:
         """Mark the free variables whose gradient a bound takes, by the rule of the penalty's gap."""
-        problem, free, box = self._problem, self._free, self._problem.term.box
-        assert free is not None
+        problem, box = self._problem, self._problem.term.box
         if box is None:
             return np.zeros(x.shape, bool)
         gradients = problem.view.correlate(free.blocks, slopes)
@@ -189,14 +189,14 @@ class Certifier:
 
     def _complete(self, points: Points, duals: Duals) -> Points:
         """Return the points with each block that may violate its condition at their dual points."""
-        problem, layout, free = self._problem, self._layout, self._free
+        problem, layout, free = self._problem, self._layout, duals.free
         blocks = outside = layout.all_blocks
         if len(points.blocks):
             outside = np.delete(outside, points.blocks)
         suspects = problem.gradients.suspects(
             problem.term, problem.x, outside, duals.slopes, points.alphas
         )
-        if free is not None:
+        if free is not None and duals.gradients is not None:
             blocks = union(layout.n_blocks, points.blocks, suspects, free.blocks)
             gradients = problem.view.correlate(blocks, duals.slopes)
             places = layout.variables(blocks).searchsorted(free.variables)

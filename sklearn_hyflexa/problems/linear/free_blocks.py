@@ -26,20 +26,23 @@ from sklearn_hyflexa.typing import Floats, Indices
 _BALANCED = 1e-13
 # One that misses its goal by this share has not met it, whatever the basis says.
 _MISSED = 1e-11
+# Coupled derivatives are differences of probabilities, whose errors do not shrink below this length's.
+_LEAST_LENGTH = 1e-2
 # The multiply-adds that the basis may cost. Beyond them, conjugate gradients find the step.
 _MOST_PRODUCTS = 5e8
 _MOST_ROUNDS, _MOST_STEPS, _KEPT_DIRECTIONS = 5, 2000, 100
 
 
 class Duals(NamedTuple):
-    """Dual points, and the gradient that the free variables have there, or NaN if a bound holds one.
+    """Dual points, with `allowances` for what rounding errors could hide of each gap.
 
-    `allowances` are what the basis's rounding errors could hide of each gap.
+    If they balance `free` blocks, `gradients` has those variables' own, or NaN where a bound holds one.
     """
 
     slopes: Floats
-    gradients: Floats
     allowances: Floats
+    free: FreeBlocks | None = None
+    gradients: Floats | None = None
 
 
 class FreeBlocks:
@@ -94,11 +97,11 @@ class FreeBlocks:
         limits = _MISSED * np.outer(self._lengths(start), self._norms**0.5)
         allowances[(misses > limits).any(axis=1)] = np.inf
         allowances += (misses * np.abs(x)).sum(axis=1)
-        return Duals(slopes, np.where(held, np.nan, goals), allowances)
+        return Duals(slopes, allowances, self, np.where(held, np.nan, goals))
 
     def _lengths(self, slopes: Floats) -> Floats:
         lengths: Floats = np.sqrt((slopes * slopes @ self._predictions.inverse_weights).sum(axis=1))
-        return lengths
+        return np.maximum(lengths, _LEAST_LENGTH * self._predictions.kernel.couples_outputs)
 
     def basis(self, is_used: NDArray[np.bool_]) -> Basis | None:
         """Return a basis of the columns that are used, if that is affordable."""
