@@ -23,7 +23,7 @@ class Box(NamedTuple):
 
 
 class Gaps(NamedTuple):
-    """G's values; and ways to make the gradients dual points, as factors with G's share of the gap."""
+    """G's values; and factors that make the gradients dual points, with G's share of the gap."""
 
     values: Floats
     choices: list[tuple[Floats, Floats]]

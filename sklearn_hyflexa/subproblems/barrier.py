@@ -1,7 +1,7 @@
 """The logarithmic barrier of a penalty and its bounds, with primal-dual second derivatives.
 
-``a |x|`` is the least ``a t`` in the cone ``|x| <= t``. With the cone's barrier at the weight mu, and
-t eliminated, it becomes ``q - mu log(mu + q)``, where ``q = sqrt(mu^2 + a^2 |x|^2)``. Its Hessian
+``a |x|`` is the least ``a t`` in the cone ``|x| <= t``. With the cone's barrier at the weight mu,
+and t eliminated, it becomes ``q - mu log(mu + q)``, where ``q = sqrt(mu^2 + a^2 |x|^2)``. Its Hessian
 changes too fast for Newton's method, so the dual variables get estimates of their own (Andersen,
 Christiansen, Conn and Overton).
 """
@@ -67,7 +67,7 @@ def _dots(left: Floats, right: Floats) -> Floats:
 
 
 class Barrier:
-    """``ridges @ x**2 / 2`` plus the `cones`, inside a box. `units` are the variables' natural sizes.
+    """``ridges @ x**2 / 2`` plus the `cones`, inside a box. `units` are natural sizes of x.
 
     It keeps x, which starts strictly inside the box, and the variables that are `is_fixed`.
     """
@@ -101,7 +101,7 @@ class Barrier:
         return np.concatenate([self._slacks, *(cones.sizes(self.x) for cones in self._cones)])
 
     def fix(self, is_active: NDArray[np.bool_]) -> None:
-        """Put variables on those of the bounds and apexes, in the order of `distances`, for good."""
+        """Fix variables on the active bounds and apexes, in the order of `distances`."""
         count = len(self._slacks)
         is_met, is_active = is_active[:count], is_active[count:]
         self.x[self._bounded[is_met]] = self._bounds[is_met]
@@ -113,7 +113,7 @@ class Barrier:
             self.x[members], self.is_fixed[members] = 0, True
 
     def linearise(self, mu: float) -> tuple[Floats, Floats]:
-        """Return the gradient and the Hessian's upper Cholesky factor, in the variables that move."""
+        """Return the gradient and the Hessian's upper Cholesky factor, in the moving variables."""
         size, moving = len(self.x), np.flatnonzero(~self.is_fixed)
         if self._multipliers is None:
             self._multipliers = mu / self._slacks

@@ -1,4 +1,4 @@
-"""Orthonormal bases of columns, in which Newton's method does not feel how nearly dependent they are."""
+"""Orthonormal bases of columns, in which their near dependence does not hinder Newton's method."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _DEPENDENT = 3e-15
 
 
 class Basis(NamedTuple):
-    """Rows that are orthonormal under the weights; `coefs @ columns` makes them, but for a constant."""
+    """Rows that are orthonormal under the weights: `coefs @ columns`, but for a constant."""
 
     vectors: Floats
     coefs: Floats

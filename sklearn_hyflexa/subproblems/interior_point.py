@@ -2,7 +2,7 @@
 
 It follows the minimum of ``loss + barrier`` as the barrier's weight mu falls. A few dozen Newton
 steps do, whatever the conditioning. Each factorises its Hessian by QR, so the
-columns' condition number is never squared, and unpenalised columns give way to an orthonormal basis.
+columns' condition number is never squared. Unpenalised columns give way to an orthonormal basis.
 A crossover then puts variables exactly on their zeros and bounds.
 
 Where coefficients are large, their rounding spoils the gradient long before the objective. The last
@@ -65,7 +65,7 @@ def price(n_rows: int, n_columns: int, width: int) -> float:
 
 
 class InteriorPointSolver(SubproblemSolver):
-    """Solves the first alpha, as well as it ever can. `dual` has its points and their dual point."""
+    """Solves the first alpha, as well as it can. `dual` has its points and their dual point."""
 
     def __init__(self) -> None:
         self.dual: tuple[Points, Floats] | None = None
@@ -102,7 +102,7 @@ class InteriorPointSolver(SubproblemSolver):
 
 
 class _CentralPath:
-    """One solve. The barrier has the variables of all columns but the unpenalised, unbounded ones."""
+    """One solve. The barrier has all variables but those of unpenalised, unbounded columns."""
 
     def __init__(self, subproblem: Subproblem) -> None:
         view, _, predictions, term, blocks, x = subproblem[:6]
@@ -219,7 +219,7 @@ class _CentralPath:
         return step, float(half @ half)
 
     def _loss_root(self) -> Floats:
-        """Return rows whose Gram matrix is the loss's Hessian, from that in the orthonormal frame."""
+        """Return rows whose Gram matrix is the loss's Hessian, by way of the orthonormal frame."""
         predictions, state = self._predictions, self._state
         if self._root is None or not predictions.is_quadratic:
             second = state.second

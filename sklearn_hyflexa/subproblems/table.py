@@ -64,7 +64,7 @@ class Solvers:
         return solution or self._fista.solve(subproblem)
 
     def note_stall(self) -> None:
-        """Take note that neither the objective nor its gap has gained since the last certificate."""
+        """Take note that neither the objective nor its gap has gained between certificates."""
         self._spent += 1 / _MOST_STALLS
 
     def _start(self, subproblem: Subproblem) -> None:
@@ -81,8 +81,13 @@ class Solvers:
         self._spent += _ITERATION_WORK / self._price
 
     def _choose_hessian(
-        self, shape: Shape, design: LocalDesign, n_entries: int, n_sweeps: float, in_use: Kind | None
-    ) -> Choice | None:  # fmt: skip
+        self,
+        shape: Shape,
+        design: LocalDesign,
+        n_entries: int,
+        n_sweeps: float,
+        in_use: Kind | None,
+    ) -> Choice | None:
         """Charge for the last solve's sweeps, and allow the next the rest of the price."""
         self._spent += n_sweeps * self._sweep_share
         choice = choose_hessian(shape, design, n_entries, n_sweeps, in_use)

@@ -72,7 +72,7 @@ def solve_normal_equations(rows, vector):
 
 @dataclass
 class Exact:
-    """Each `group` consecutive columns share a norm; if that is zero, the penalty is the l1 norm."""
+    """Each `group` consecutive columns share a norm; for zero, the penalty is the l1 norm."""
 
     X: np.ndarray
     y: np.ndarray

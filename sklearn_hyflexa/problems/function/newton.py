@@ -31,7 +31,7 @@ class NewtonModel:
         self._diagonal = np.full(term.layout.size, curvature)
 
     def renew(self, x: Floats, gradient: Floats, size: float) -> None:
-        """Find the Hessian at x, where F has about this `size`, with its eigenvalues made positive."""
+        """Find the Hessian at x, where F has about this `size`, and make it positive definite."""
         self._size = size
         rows = np.array([self._row(x, gradient, j) for j in range(len(x))])
         self._diagonal = np.where(rows.diagonal() != 0, np.abs(rows.diagonal()), self._diagonal)

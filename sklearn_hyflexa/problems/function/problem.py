@@ -21,8 +21,8 @@ from sklearn_hyflexa.typing import Floats, Indices
 _SHORTEST_GUESS = 1e-2
 # An objective whose minimum is zero has no scale there, so it keeps this share of the first slope.
 _LEAST_SCALE = 1e-6
-# With no more variables than this, a Newton step checks the end of a joint fit. Newton's method takes
-# over if that finds more to gain, or once the secants have had this many steps, and two a variable.
+# With no more variables than this, a Newton step checks the end of a joint fit. Newton's method
+# takes over if that finds more to gain, or after this many secant steps and two a variable.
 _FEW_VARIABLES, _SECANT_STEPS = 300, 50
 _TRIAL_SIZES = 1.0, 0.25, 0.03
 

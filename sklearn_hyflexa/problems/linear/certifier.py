@@ -176,7 +176,7 @@ class Certifier:
         return duals
 
     def _held_by_bounds(self, free: FreeBlocks, slopes: Floats, x: Floats) -> NDArray[np.bool_]:
-        """Mark the free variables whose gradient a bound takes, by the rule of the penalty's gap."""
+        """Mark the free variables whose gradient a bound takes, by the penalty's own rule."""
         problem, box = self._problem, self._problem.term.box
         if box is None:
             return np.zeros(x.shape, bool)
@@ -218,7 +218,7 @@ class Certifier:
         return points._replace(blocks=blocks, x=x, gradients=gradients)
 
     def _spread(self, points: Points, values: Floats, blocks: Indices) -> Floats:
-        """Return values of the points' variables for those of other blocks; zero for any new one."""
+        """Return values of the points' variables for those of other blocks; zero for new ones."""
         old, new = self._layout.variables(points.blocks), self._layout.variables(blocks)
         places = new.searchsorted(old)
         is_shared = new.take(places, mode="clip") == old

@@ -26,7 +26,7 @@ from sklearn_hyflexa.typing import Floats, Indices
 _BALANCED = 1e-13
 # One that misses its goal by this share has not met it, whatever the basis says.
 _MISSED = 1e-11
-# Coupled derivatives are differences of probabilities, whose errors do not shrink below this length's.
+# Coupled derivatives are differences of probabilities, with the errors of at least this length.
 _LEAST_LENGTH = 1e-2
 # The multiply-adds that the basis may cost. Beyond them, conjugate gradients find the step.
 _MOST_PRODUCTS = 5e8
@@ -36,7 +36,7 @@ _MOST_ROUNDS, _MOST_STEPS, _KEPT_DIRECTIONS = 5, 2000, 100
 class Duals(NamedTuple):
     """Dual points, with `allowances` for what rounding errors could hide of each gap.
 
-    If they balance `free` blocks, `gradients` has those variables' own, or NaN where a bound holds one.
+    If they balance `free` blocks, `gradients` has theirs, or NaN where a bound holds a variable.
     """
 
     slopes: Floats
@@ -68,7 +68,7 @@ class FreeBlocks:
             goals -= points.alphas[:, None] * [unit.subgradient(self.blocks, row) for row in x]
         duals = self._aim(points, start, goals, x, held)
         if goals.any() and (is_lost := np.isinf(duals.allowances)).any():
-            # Dependent columns, and coupled outputs, cannot have every gradient. They can have none.
+            # Dependent columns and coupled outputs cannot have every gradient, but can have zero.
             goals[is_lost] = 0
             duals = self._aim(points, start, goals, x, held)
         return duals
@@ -121,7 +121,7 @@ class FreeBlocks:
         x: Floats,
         is_used: NDArray[np.bool_],
     ) -> tuple[Floats, Floats]:
-        """Return slopes at which the used variables have their goals as gradient, and allowances."""
+        """Return slopes that give the used variables their goals as gradient, and allowances."""
         width, predictions = self._layout.width, self._predictions
         by_column = is_used.reshape(-1, width)
         is_even = (by_column == by_column[:, :1]).all()
@@ -160,8 +160,13 @@ class FreeBlocks:
         return slopes, np.where(is_off, np.inf, 2 * EPSILON * extents * lengths)
 
     def _balance_iteratively(
-        self, slopes: Floats, second: Floats, goal: Floats, is_used: NDArray[np.bool_], allowed: float
-    ) -> float:  # fmt: skip
+        self,
+        slopes: Floats,
+        second: Floats,
+        goal: Floats,
+        is_used: NDArray[np.bool_],
+        allowed: float,
+    ) -> float:
         """Balance one point in place, by products with X, and return its allowance."""
         view, blocks, norms = self._view, self.blocks, self._norms
         metric, allowed = np.where(norms > 0, norms, 1.0), allowed**2 * len(norms)
