@@ -38,9 +38,7 @@ _CHEAP_WORK = 2e6
 # Unless the loss is quadratic, it serves about this many alphas.
 _ALPHAS_PER_RENEWAL = 4
 # The working set of a tall X changes little, so its Gram matrix serves about this many solves.
-_TALL_SOLVES = 3
-# Its sweeps must not cost more than this many of the columns' own.
-_SLOWEST_SWEEP = 1
+_TALL_SOLVES = 2
 
 
 class Choice(NamedTuple):
@@ -65,12 +63,13 @@ def choose_hessian(
     sweep_work = columns.sweep_work()
     if (
         gram.n_bytes() > budget
-        or gram.sweep_work() > _SLOWEST_SWEEP * sweep_work + _CHEAP_WORK / 10
+        or gram.sweep_work() > sweep_work + _CHEAP_WORK / 10
     ):
         return Choice(columns) if columns.n_bytes() <= budget else None
     is_kept = shape.is_quadratic and isinstance(in_use, DenseGramKind)  # only new lines cost
     n_builds = 1 if shape.is_quadratic else 1 + shape.n_alphas / _ALPHAS_PER_RENEWAL
-    repays = n_builds * gram.price() <= max(n_sweeps * (_TALL_SOLVES if shape.is_tall else 1) * sweep_work, _CHEAP_WORK)
+    n_sweeps *= _TALL_SOLVES if shape.is_tall else 1
+    repays = n_builds * gram.price() <= max(n_sweeps * sweep_work, _CHEAP_WORK)
     if repays or columns.n_bytes() > budget or (not is_thin and (shape.is_tall or is_kept)):
         return Choice(gram)
     return Choice(columns, regret=n_builds * gram.price())

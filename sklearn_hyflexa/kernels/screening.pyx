@@ -97,10 +97,10 @@ cdef class Screen:
         cdef Py_ssize_t[::1] out = found
         cdef Py_ssize_t n_points = alphas.shape[0], count = 0, i, j, t, a, at
         cdef double[:, ::1] shares = np.zeros((n_points + 1, RANK + 1))  # the last row bounds all
-        cdef double[::1] estimate = np.empty(x.shape[0])
+        cdef double[::1] estimate = np.empty(1 if x.shape[0] == self.reaches.shape[0] else len(x))
         cdef double* most = &shares[n_points, 0]
         cdef double reach, bound
-        cdef bint is_suspect
+        cdef bint is_suspect, is_plain = x.shape[0] == self.reaches.shape[0]
         cdef Block block
         with nogil:
             for t in range(n_points):
@@ -111,6 +111,13 @@ cdef class Screen:
                     shares[t, a] /= alphas[t]
                     most[a] = max(most[a], fabs(shares[t, a])) if alphas[t] else INFINITY
             for i in range(blocks.shape[0]):
+                if is_plain:  # the same bound as below, which clears most blocks
+                    j = blocks[i]
+                    bound = self.reaches[j] * most[RANK]
+                    for a in range(RANK):
+                        bound += most[a] * fabs(self.gradients[a, j])
+                    if x[j] == 0 and bound < (penalty.l1 + penalty.group) * penalty.weights[j]:
+                        continue
                 block, at = penalty.block_at(blocks[i], 1), penalty.starts[blocks[i]]
                 reach, bound = self.reaches[blocks[i]], 0
                 for j in range(at, at + block.size):

@@ -9,9 +9,10 @@ cdef class SparseGram(Gram):
     cdef float[::1] values
 
     cdef int keep(self, const Py_ssize_t[::1] slots) except -1:
-        if not slots.shape[0] == self.n_slots == self.scales.shape[0]:
-            self.is_transposed, slots = False, slots[:0]
+        self.is_transposed &= slots.shape[0] == self.n_slots == self.scales.shape[0]
+        if slots.shape[0] < self.scales.shape[0]:  # new lines cost as much as all do
             self.slot_of[:] = -1
+            slots = slots[:0]
         return Gram.keep(self, slots)
 
     cdef int make_room(self, Py_ssize_t n_entries) except -1 with gil:

@@ -207,31 +207,36 @@ TARGET static void NAME(rough_dots)(const void **x, int count, const void *v, co
     WITH_COUNT(NAME(dot_lines), x, v, next, n, out)
 }
 
-#define ROWS_IN_TILE 3
-/* Adds the products of lines i to i + 2 with lines j to j + 3, as far as those exist. */
+#define NARROW_SIDE 3
+/* Adds the products of lines i to i + 3 with lines j to j + 2, as far as those exist. */
 TARGET INLINE void NAME(product_tile)(const REAL *lines, ptrdiff_t n, ptrdiff_t i, ptrdiff_t j,
                                       ptrdiff_t count, REAL sign, REAL *out) {
-    NARROW sums[ROWS_IN_TILE][TILE] = {{{0}}};
-    const REAL *left[ROWS_IN_TILE], *right[TILE];
-    for (int r = 0; r < ROWS_IN_TILE; r++) left[r] = lines + (i + r < count ? i + r : i) * n;
-    EACH_IN_TILE right[t] = lines + (j + t < count ? j + t : j) * n;
+    NARROW sums[NARROW_SIDE][TILE] = {{{0}}};
+    const REAL *left[TILE], *right[NARROW_SIDE];
+    EACH_IN_TILE left[t] = lines + (i + t < count ? i + t : i) * n;
+    for (int r = 0; r < NARROW_SIDE; r++) right[r] = lines + (j + r < count ? j + r : j) * n;
     for (ptrdiff_t at = 0; at < n; at += WIDTH)
         EACH_IN_TILE {
-            NARROW part = LINE(right[t] + at);
-            for (int r = 0; r < ROWS_IN_TILE; r++) sums[r][t] += part * LINE(left[r] + at);
+            NARROW part = LINE(left[t] + at);
+            for (int r = 0; r < NARROW_SIDE; r++) sums[r][t] += part * LINE(right[r] + at);
         }
-    for (int r = 0; r < ROWS_IN_TILE; r++)
-        EACH_IN_TILE if (i + r < count && j + t < count) out[r * count + j + t] += sign * NAME(sum)(sums[r][t]);
+    EACH_IN_TILE
+        for (int r = 0; r < NARROW_SIDE; r++)
+            if (i + t < count && j + r < count)
+                out[t * count + j + r] += sign * NAME(sum)(sums[r][t]);
 }
 
 TARGET static void NAME(rough_products)(const void *lines, ptrdiff_t n, ptrdiff_t first,
                                         ptrdiff_t count, double sign, void *out) {
     /* The lines on the right that stay in the second-level cache while all others pass them. */
-    const ptrdiff_t panel = TILE * (1 + (1 << 16) / (n * sizeof(REAL)));
+    const ptrdiff_t panel = NARROW_SIDE * (1 + (1 << 16) / (n * sizeof(REAL)));
     for (ptrdiff_t start = 0; start < count; start += panel)
-        for (ptrdiff_t i = first; i < count; i += ROWS_IN_TILE)
-            for (ptrdiff_t j = start; j < start + panel && j < i + ROWS_IN_TILE && j < count; j += TILE)
-                NAME(product_tile)(lines, n, i, j, count, (REAL)sign, (REAL *)out + (i - first) * count);
+        for (ptrdiff_t i = first; i < count; i += TILE) {
+            REAL *row = (REAL *)out + (i - first) * count;
+            ptrdiff_t stop = start + panel < i + TILE ? start + panel : i + TILE;
+            for (ptrdiff_t j = start; j < stop && j < count; j += NARROW_SIDE)
+                NAME(product_tile)(lines, n, i, j, count, (REAL)sign, row);
+        }
 }
 
 TARGET static void NAME(gather)(const void *x, const ptrdiff_t *indices, ptrdiff_t n, void *out) {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sklearn_hyflexa.hessians.block_design import BlockDesign
 from sklearn_hyflexa.kernels.screening import Screen
@@ -11,8 +12,8 @@ from sklearn_hyflexa.penalties.separable import SeparableTerm
 from sklearn_hyflexa.penalties.term import Term
 from sklearn_hyflexa.typing import Floats, Indices
 
-# Screening takes as long as reading this many entries for each one of a dual point.
-_SCREENING_COST = 16
+# Screening takes as long as reading this many entries for each row, and this many for each block.
+_COST_PER_ROW, _COST_PER_BLOCK = 16, 12
 # If more than this share of the blocks has to be read anyway, a scan of all serves later ones too.
 _MOST_SUSPECTS = 0.4
 # A column sees about 1 / sqrt(d) of a change in d dimensions. A guess allows this many times that.
@@ -20,8 +21,8 @@ _MOST_SUSPECTS = 0.4
 _GUESS, _MOST_DIMENSIONS = 2.5, 2000
 # A guess also reads the blocks that would move at this share of alpha, as they soon may.
 _NEARLY = 0.9
-# On fewer entries a guess saves nothing, and would tell weighted rows from repeated ones.
-_ENTRIES_TO_GUESS = 10_000
+# On fewer entries screening saves nothing, and a guess would tell weighted rows from repeated ones.
+_FEW_ENTRIES = 10_000
 
 
 class Gradients:
@@ -47,40 +48,42 @@ class Gradients:
         """Accept the gradient of all blocks at a dual point, from which others can be bounded."""
         self.values[:] = values
         self._read_at[:] = self._now if is_current else -1
-        self._get_screen().remember(slopes, values)
+        if self._is_worth_screening(self._layout.n_blocks):
+            self._get_screen().remember(slopes, values)
 
     def read(self, blocks: Indices) -> None:
         """Make the gradient of these blocks current."""
-        stale = blocks[self._read_at[blocks] != self._now]
-        slopes = self._predictions.state.first
-        if len(stale) == self._layout.n_blocks and self._is_worth_screening(len(stale)):
-            self.adopt_scan(slopes, self._view.correlate(stale, slopes))
+        stale, slopes = blocks[~self._are_current(blocks)], self._predictions.state.first
+        if 2 * len(stale) > self._layout.n_blocks and len(blocks) == self._layout.n_blocks:
+            self.adopt_scan(slopes, self._view.correlate(blocks, slopes))
         elif len(stale):
             self.adopt(stale, self._view.correlate(stale, slopes))
 
     def refresh(self, term: Term, x: Floats, blocks: Indices, is_guess: bool = False) -> Indices:
         """Read those of the blocks that may be in motion, and return all that are current."""
-        is_stale = self._read_at[blocks] != self._now
-        if not len(stale := blocks[is_stale]):
+        n_blocks, suspects = self._layout.n_blocks, blocks
+        n_stale = len(blocks) - int(np.count_nonzero(is_current := self._are_current(blocks)))
+        if not n_stale:
             return blocks
-        alphas, doubt = np.array([term.alpha]), 1.0
-        if is_guess and self._design.n_entries >= _ENTRIES_TO_GUESS:
-            dimensions = min(self._design.n_rows, self._design.n_columns, _MOST_DIMENSIONS)
-            size = self._layout.n_columns / self._layout.n_blocks
-            alphas, doubt = _NEARLY * alphas, min(_GUESS / (dimensions * size) ** 0.5, 1.0)
-        slopes = self._predictions.state.first[None]
-        suspects = self.suspects(term, x, stale, slopes, alphas, doubt)
-        if len(suspects) == len(stale) < self._layout.n_blocks / 2:
-            self.read(stale)
-            return blocks
-        if len(suspects) > _MOST_SUSPECTS * self._layout.n_blocks and len(blocks) == len(
-            self._read_at
+        if self._is_worth_screening(n_stale):
+            alphas, doubt = np.array([term.alpha]), 1.0
+            if is_guess:
+                dimensions = min(self._design.n_rows, self._design.n_columns, _MOST_DIMENSIONS)
+                size = self._layout.n_columns / n_blocks
+                alphas, doubt = _NEARLY * alphas, min(_GUESS / (dimensions * size) ** 0.5, 1.0)
+            slopes = self._predictions.state.first[None]
+            suspects = self.suspects(term, x, blocks[~is_current], slopes, alphas, doubt)
+        if len(suspects) >= n_stale or (
+            len(suspects) > _MOST_SUSPECTS * n_blocks and len(blocks) == n_blocks
         ):
-            if 2 * len(stale) > len(blocks):
-                self.outdate()
-            suspects = blocks
+            self.read(blocks)
+            return blocks
         self.read(suspects)
-        return blocks[self._read_at[blocks] == self._now]
+        return blocks[self._are_current(blocks)]
+
+    def _are_current(self, blocks: Indices) -> NDArray[np.bool_]:
+        is_all = len(blocks) == len(self._read_at)
+        return np.equal(self._read_at if is_all else self._read_at[blocks], self._now)
 
     def suspects(
         self, term: Term, x: Floats, blocks: Indices, slopes: Floats, alphas: Floats, doubt: float = 1
@@ -92,7 +95,8 @@ class Gradients:
 
     def _is_worth_screening(self, n_blocks: int) -> bool:
         n_entries = self._design.n_entries * n_blocks / self._layout.n_blocks
-        return n_entries > _SCREENING_COST * self._design.n_rows + _ENTRIES_TO_GUESS
+        cost = _COST_PER_ROW * self._design.n_rows + _COST_PER_BLOCK * n_blocks
+        return n_entries > cost + _FEW_ENTRIES
 
     def _get_screen(self) -> Screen:
         if self._screen is None:
