@@ -48,7 +48,7 @@ static void check_arrays(const ArrayOps *ops, int single, ptrdiff_t n) {
     double *sum = random_array(n, 0), *sums = random_array(3 * n, 0), out[N_VECTORS * TILE];
 #define COLUMN(t, i) (at(x[t], single, i) - shift[t])
 #define ROW(t, j) (at(x[t], single, j) - shifts[j])
-#define LINE(t, i) (by_row ? ROW(t, i) : COLUMN(t, i))
+#define ITEM(t, i) (by_row ? ROW(t, i) : COLUMN(t, i))
 #define FROM_V(array, length) memcpy(array, v, (length) * sizeof(double))
 
     CHECK(ops->dot(x[0], shift[0], weights, n), SUM(i, n, COLUMN(0, i) * weights[i]));
@@ -58,12 +58,12 @@ static void check_arrays(const ArrayOps *ops, int single, ptrdiff_t n) {
     double *factors = random_array(N_VECTORS * MIX, 0), *mixed = random_array(N_VECTORS * n, 0);
     EACH(by_row, 2) for (int width = 1; width <= N_VECTORS; width++) {
         ops->dot_tile(x, by_row ? shifts : shift, by_row, v, n, width, n, out);
-        EACH(k, width) EACH(t, TILE) CHECK(out[k * TILE + t], SUM(i, n, LINE(t, i) * v[k * n + i]));
+        EACH(k, width) EACH(t, TILE) CHECK(out[k * TILE + t], SUM(i, n, ITEM(t, i) * v[k * n + i]));
         for (int count = 1; count <= MIX; count++) {
             FROM_V(mixed, N_VECTORS * n);
             ops->mix(factors, x, count, by_row ? shifts : shift, by_row, mixed, n, width, n);
             EACH(k, N_VECTORS) EACH(i, n) {
-                double added = k < width ? SUM(t, count, factors[k * MIX + t] * LINE(t, i)) : 0;
+                double added = k < width ? SUM(t, count, factors[k * MIX + t] * ITEM(t, i)) : 0;
                 CHECK(mixed[k * n + i], v[k * n + i] + added);
             }
         }
@@ -96,22 +96,41 @@ static void check_arrays(const ArrayOps *ops, int single, ptrdiff_t n) {
     }
 }
 
-static void check_rough(const ArrayOps *ops, int single, ptrdiff_t n, int count) {
-    const double unit = 1e60, floor = single ? 1e8 : 1; /* beyond float's range; its precision */
-    const void *x[2 * BUNDLE];
-    EACH(t, 2 * count) x[t] = random_array(n, single);
-    double *a = random_array(count, 0), *v = random_array(n, 0), *sum = random_array(n, 0);
-    double *out = random_array(count, 0);
-    EACH(t, count) a[t] *= unit;
-    EACH(i, n) v[i] *= unit;
+/* The rough operations compute in the data's own type, so float's precision is all they have. */
+#define CHECK_ROUGH(actual, expected) check(actual, expected, single ? 1e8 : 1, __LINE__)
 
-    ops->rough_mix(a, unit, x, count, FROM_V(sum, n), n);
+static void *copy_of(const void *x, ptrdiff_t n, int single) {
+    return memcpy(random_array(n, single), x, n * (single ? sizeof(float) : sizeof(double)));
+}
+
+static void check_rough(const ArrayOps *ops, int single, ptrdiff_t n, int count) {
+    const void **x = malloc(count * sizeof *x);
+    EACH(t, count) x[t] = random_array(n, single);
+    void *v = random_array(n, single), *sum = copy_of(v, n, single);
+    double *a = random_array(count, 0), *out = random_array(count, 0);
+
+    ops->rough_mix(a, x, count, sum, n);
     EACH(i, n) {
-        double expected = v[i] + SUM(t, count, a[t] * at(x[t], single, i));
-        check(sum[i], expected, floor * unit, __LINE__);
+        double added = SUM(t, count, a[t] * at(x[t], single, i));
+        CHECK_ROUGH(at(sum, single, i), at(v, single, i) + added);
     }
-    ops->rough_dots(x, count, v, unit, n, out);
-    EACH(t, count) check(out[t], SUM(i, n, at(x[t], single, i) * v[i]), floor * unit, __LINE__);
+    ops->rough_dots(x, count, v, x[0], n, out);
+    EACH(t, count) CHECK_ROUGH(out[t], SUM(i, n, at(x[t], single, i) * at(v, single, i)));
+}
+
+static void check_products(const ArrayOps *ops, int single, ptrdiff_t n, ptrdiff_t first,
+                           ptrdiff_t count) {
+    const ptrdiff_t size = (count - first) * count;
+    const double sign = first % 2 ? -1 : 1, floor = (single ? 1e8 : 1) * n / PADDING;
+    void *lines = random_array(count * n, single), *before = random_array(size, single);
+    void *out = copy_of(before, size, single);
+    ops->rough_products(lines, n, first, count, sign, out);
+    for (ptrdiff_t i = first; i < count; i++) EACH(j, i + 1) {
+        ptrdiff_t place = (i - first) * count + j;
+        double product = SUM(k, n, at(lines, single, i * n + k) * at(lines, single, j * n + k));
+        check(at(out, single, place), at(before, single, place) + sign * product, floor, __LINE__);
+    }
+    free(lines), free(before), free(out);
 }
 
 static void check_sparse(const ArrayOps *ops, int single, ptrdiff_t n, int count) {
@@ -198,6 +217,13 @@ static void check_variant(const VectorOps *ops) {
         EACH(single, 2) EACH(t, BUNDLE) check_sparse(&ops->arrays[single], single, n, t + 1);
         EACH(k, 3) check_softmax(ops->softmax, k + 2, n);
         EACH(kind, N_LOSSES) check_loss(ops->losses[kind], kind, n);
+    }
+    EACH(single, 2) {
+        const ArrayOps *arrays = &ops->arrays[single];
+        EACH(count, 14) EACH(first, count + 1) EACH(k, 3)
+            check_products(arrays, single, (k + 1) * PADDING, first, count);
+        /* Lines so long that they are multiplied in several panels. */
+        EACH(k, 3) check_products(arrays, single, 256 * PADDING, 13 * k, 37);
     }
     printf("The %s variant agrees with plain loops.\n", ops->name);
 }
