@@ -79,7 +79,7 @@ cdef class DenseHessian(Hessian):
                 scratch[i] = 1
             factorise_intercepts(
                 &self.ties[0, 0], scratch, self.width, count, &self.intercept_factor[0, 0],
-                scratch + n,
+                self.matrix.team,
             )
             return
         self.intercept_factor[:, :] = 0

@@ -32,6 +32,8 @@ cdef double IDLE = 0.03
 cdef double NEWTON_COST = 2
 # A step under way may spend this many times its credit on dropping variables, rather than stop.
 cdef double OVERDRAFT = 4
+# Without Newton steps, sweeps beyond this many are over-relaxed by this factor.
+cdef double PLAIN_SWEEPS = 20, RELAXATION = 1.5
 
 
 cdef class CoordinateDescent:
@@ -65,8 +67,11 @@ cdef class CoordinateDescent:
     cdef int descend(self, double goal, double max_work) except -1 nogil:
         """Return whether the goal was reached before all `work` so far came to `max_work`."""
         cdef bint everywhere = True, is_accurate
+        cdef Py_ssize_t n_sweeps = 0
         self.anderson.restart()
         while True:
+            self.model.laxity = 1 if n_sweeps < PLAIN_SWEEPS else 1 / RELAXATION
+            n_sweeps += self.newton is None
             is_accurate = not self.model.sweep(everywhere, IDLE * goal) > goal
             self.account()
             if is_accurate and everywhere:

@@ -1,4 +1,5 @@
 from .loss cimport LossKernel, Point
+from .team cimport Team
 
 
 cdef class Intercept:
@@ -7,7 +8,7 @@ cdef class Intercept:
     cdef Py_ssize_t width, n_rows
     cdef double[:, ::1] hessian, saved, scratch
     cdef double[::1] pulls, step
-    cdef bint is_balanced
+    cdef bint is_balanced, is_factorised
 
     cdef void optimise(self, Point* point) noexcept nogil
     cdef bint descend(self, Point* point) noexcept nogil
@@ -20,6 +21,6 @@ cdef class Intercept:
 
 cdef void factorise_intercepts(
     const double* second, const double* inverse_weights, Py_ssize_t width, Py_ssize_t n,
-    double* factor, double* scratch,
+    double* factor, Team team,
 ) noexcept nogil
 cdef void solve_lower(const double* factor, Py_ssize_t width, double* vector) noexcept nogil

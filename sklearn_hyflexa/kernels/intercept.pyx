@@ -7,10 +7,12 @@ import numpy as np
 
 from libc.math cimport fabs, isfinite, sqrt
 
-from .vector cimport axpy, copy, dot, total
+from .vector cimport axpy, clear, copy, dot, total
 
 cdef enum:
     MOST_STEPS = 200
+    BAND = 512  # rows
+    PRODUCTS_TO_SHARE = 1 << 17
 
 # A Newton step that gains less than this share of the loss is taken on the second-order model,
 # whose error is then about the power 1.5 of it.
@@ -45,6 +47,7 @@ cdef class Intercept:
 
     def follow_in_place(self, const double[:, ::1] second, double[:, ::1] change):
         """Add the intercepts' response to a change in z, and return it."""
+        self.is_factorised = False
         self.follow(&second[0, 0], &change[0, 0])
         return np.array(self.step)
 
@@ -52,7 +55,8 @@ cdef class Intercept:
         cdef Py_ssize_t n = self.n_rows, i, k
         if self.is_fitted:
             self.loss.multiply(second, change, &self.scratch[0, 0])
-            self.factorise(second)
+            if not (self.is_factorised and self.loss.couples_outputs):  # as `optimise` left it
+                self.factorise(second)
             self.newton_step(&self.scratch[0, 0])
             for k in range(self.width):
                 for i in range(k * n, (k + 1) * n):
@@ -133,9 +137,10 @@ cdef class Intercept:
                 point.z[i] = start[i] + step
 
     cdef void factorise(self, const double* second) noexcept nogil:
+        self.is_factorised = True
         factorise_intercepts(
             second, &self.loss.inverse_weights[0] if self.loss.couples_outputs else NULL,
-            self.width, self.n_rows, &self.hessian[0, 0], &self.saved[0, 0],
+            self.width, self.n_rows, &self.hessian[0, 0], self.loss.team,
         )
 
     cdef double newton_step(self, const double* slopes) noexcept nogil:
@@ -154,24 +159,48 @@ cdef class Intercept:
         return gain
 
 
+cdef struct Ties:
+    const double* second
+    const double* inverse_weights
+    Py_ssize_t width, n
+    double* hessian
+
+
+cdef void subtract_ties(void* data, Py_ssize_t task) noexcept nogil:
+    """Fill in one row of the coupled outputs' Hessian, up to the diagonal."""
+    cdef Ties* job = <Ties*>data
+    cdef Py_ssize_t k = job.width - 1 - task, n = job.n, top, count, i, m
+    cdef double[BAND] shares
+    for top from 0 <= top < n by BAND:
+        count = min(BAND, n - top)
+        for i in range(count):
+            shares[i] = job.second[k * n + top + i] * job.inverse_weights[top + i]
+        for m in range(k):
+            job.hessian[k * job.width + m] -= dot(shares, job.second + m * n + top, count)
+
+
 cdef void factorise_intercepts(
     const double* second, const double* inverse_weights, Py_ssize_t width, Py_ssize_t n,
-    double* factor, double* scratch,
+    double* factor, Team team,
 ) noexcept nogil:
     """Write the lower Cholesky factor of the Hessian in the intercepts, made invertible.
 
-    Outputs that are coupled bring their `inverse_weights`, and `scratch` for one row of `second`.
-    Their Hessian is a graph's Laplacian, so its diagonal is a sum in which nothing cancels.
+    Outputs that are coupled bring their `inverse_weights`. Their Hessian is a graph's Laplacian,
+    so its diagonal is a sum in which nothing cancels.
     """
     cdef Py_ssize_t i, k, m
     cdef double tie, mean = 0, pivot
+    cdef Ties job = Ties(second, inverse_weights, width, n, factor)
+    clear(factor, width * width)
+    if inverse_weights and team is not None and width * width * n > PRODUCTS_TO_SHARE:
+        team.share(subtract_ties, &job, width - 1)
+    elif inverse_weights:
+        for k in range(width - 1):
+            subtract_ties(&job, k)
     for k in range(width):
         factor[k * width + k] = 0 if inverse_weights else total(second + k * n, n)
-        for i in range(n if inverse_weights and k else 0):
-            scratch[i] = second[k * n + i] * inverse_weights[i]
         for m in range(k):
-            tie = dot(scratch, second + m * n, n) if inverse_weights else 0
-            factor[k * width + m] = -tie
+            tie = -factor[k * width + m]
             factor[k * width + k] += tie
             factor[m * width + m] += tie
             mean += 2 * tie / (width * width)

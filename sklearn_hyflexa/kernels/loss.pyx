@@ -85,25 +85,40 @@ cdef class LossKernel:
     cdef void multiply(
         self, const double* second, const double* change, double* out
     ) noexcept nogil:
-        cdef double[SOFTMAX_ROWS] means
-        cdef Py_ssize_t n = self.n_rows, top, count, at, i, k
+        cdef Product job = Product(<void*>self, second, change, out)
+        cdef Py_ssize_t n_bands = pieces(self.n_rows, SOFTMAX_ROWS), i
         if not self.couples_outputs:
-            for i in range(self.n_outputs * n):
+            for i in range(self.n_outputs * self.n_rows):
                 out[i] = second[i] * change[i]
-            return
-        for top from 0 <= top < n by SOFTMAX_ROWS:
-            count = min(SOFTMAX_ROWS, n - top)
-            clear(means, count)
-            for k in range(self.n_outputs):
-                at = k * n + top
-                for i in range(count):
-                    means[i] += second[at + i] * change[at + i]
-            for i in range(count):
-                means[i] *= self.inverse_weights[top + i]
-            for k in range(self.n_outputs):
-                at = k * n + top
-                for i in range(count):
-                    out[at + i] = second[at + i] * (change[at + i] - means[i])
+        elif self.team is None or self.n_outputs * self.n_rows < 8 * BAND_ENTRIES:
+            for i in range(n_bands):
+                multiply_band(&job, i)
+        else:
+            self.team.share(multiply_band, &job, n_bands)
+
+
+cdef struct Product:
+    void* loss
+    const double* second
+    const double* change
+    double* out
+
+
+cdef void multiply_band(void* data, Py_ssize_t band) noexcept nogil:
+    cdef Product job = (<Product*>data)[0]
+    cdef double[SOFTMAX_ROWS] means
+    cdef Py_ssize_t n = (<LossKernel>job.loss).n_rows, top = band * SOFTMAX_ROWS, at, i
+    cdef Py_ssize_t count = min(SOFTMAX_ROWS, n - top), size = (<LossKernel>job.loss).n_outputs * n
+    cdef const double* inverse_weights = &(<LossKernel>job.loss).inverse_weights[top]
+    clear(means, count)
+    for at from top <= at < size by n:
+        for i in range(count):
+            means[i] += job.second[at + i] * job.change[at + i]
+    for i in range(count):
+        means[i] *= inverse_weights[i]
+    for at from top <= at < size by n:
+        for i in range(count):
+            job.out[at + i] = job.second[at + i] * (job.change[at + i] - means[i])
 
 
 cdef struct Bands:

@@ -164,6 +164,7 @@ cdef class ProximalNewton:
         copy(self.point.first, <double*>address(state[2]), n)
         copy(self.point.second, <double*>address(state[3]), n)
         copy(self.point.intercept, <double*>address(state[4]), width)
+        self.problem.intercept.is_factorised = False
         self.pearson, self.problem.intercept.is_balanced = self.problem.pearson(&self.point), state[5]
         return 0
 

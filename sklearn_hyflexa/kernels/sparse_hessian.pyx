@@ -57,7 +57,7 @@ cdef class SparseColumns(Hessian):
         cdef double unit = 1 / self.total
         factorise_intercepts(
             curvature, &self.inverse_weights[0] if self.is_coupled else NULL, self.width,
-            self.n_rows, &self.intercept_factor[0, 0], &self.roots[0, 0],
+            self.n_rows, &self.intercept_factor[0, 0], self.matrix.team,
         )
         for k in range(self.width):
             for i in range(self.n_rows):

@@ -6,6 +6,7 @@ cdef class Surrogate:
     cdef BlockPenalty penalty
     cdef Hessian hessian
     cdef Py_ssize_t n_blocks, size, n_restless
+    cdef double laxity  # the share of its curvature that a simple visit assumes
     cdef object arrays
     cdef Py_ssize_t* blocks
     cdef Py_ssize_t* starts
@@ -31,6 +32,7 @@ cdef class Surrogate:
     cdef double resolution(self) noexcept nogil
     cdef double sweep(self, bint everywhere, double idle) noexcept nogil
     cdef double visit_scalar(self, Py_ssize_t i, double idle) noexcept nogil
+    cdef double visit_row(self, Py_ssize_t i, double idle) noexcept nogil
     cdef double visit(self, Py_ssize_t i, double idle) noexcept nogil
     cdef const double* block_hessian(self, Py_ssize_t i) noexcept nogil
     cdef double energy(self) noexcept nogil

@@ -6,7 +6,7 @@ It is gradient @ d + d @ H @ d / 2 + penalty(y), for d = y - x.
 import numpy as np
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport NAN, copysign, fabs, isnan
+from libc.math cimport NAN, copysign, fabs, isnan, sqrt
 from libc.string cimport memcpy
 
 from .block cimport Block, clip, concave_slope, rise, scalar_response, shrink, violation
@@ -35,6 +35,7 @@ cdef class Surrogate:
         numbers = np.empty(8 * size + hessian.image.shape[0] + n_entries)
         self.penalty, self.hessian, self.arrays = penalty, hessian, (indices, numbers)
 
+        self.laxity = 1
         self.blocks = <Py_ssize_t*>address(indices)
         self.starts, self.block_starts = self.blocks + n_blocks + 1, self.blocks + 2 * n_blocks + 2
         self.restless, self.lines = self.blocks + 3 * n_blocks + 3, self.blocks + 4 * n_blocks + 4
@@ -126,10 +127,16 @@ cdef class Surrogate:
         cdef bint is_plain = self.size == self.n_blocks and not (
             self.penalty.bounded or self.penalty.taper
         )
+        cdef bint is_row = self.size == self.n_blocks * self.hessian.span and not (
+            self.penalty.bounded or self.penalty.taper or self.penalty.l1
+        )
         self.n_restless = 0
         for index in range(count):
             i = index if everywhere else self.restless[index]
-            excess = self.visit_scalar(i, idle) if is_plain else self.visit(i, idle)
+            if is_plain:
+                excess = self.visit_scalar(i, idle)
+            else:
+                excess = self.visit_row(i, idle) if is_row else self.visit(i, idle)
             worst = max(worst, excess)
             if excess > idle:
                 self.restless[self.n_restless] = i
@@ -150,10 +157,40 @@ cdef class Surrogate:
             diagonal = self.block_hessians[i]
             if isnan(diagonal):
                 diagonal = self.block_hessian(i)[0]
+            diagonal *= self.laxity
             ridge = 1 / (diagonal + ridge) if diagonal + ridge > 0 else 0
             self.y[i] = shrink(diagonal * y - slope, l1) * ridge + 0.0
             y = self.y[i] - y
             self.hessian.move(i, 1, &y)
+        return excess
+
+    cdef double visit_row(self, Py_ssize_t i, double idle) noexcept nogil:
+        """The same for one column's coefficients in all outputs, under the group lasso."""
+        cdef double strength = self.penalty.alpha * self.penalty.weights[self.blocks[i]]
+        cdef double group = strength * self.penalty.group, ridge = strength * self.penalty.ridge
+        cdef double square = 0, stiff, excess, diagonal, shrunk
+        cdef Py_ssize_t span = self.hessian.span, k
+        cdef double* y = self.y + i * span
+        cdef double* slope = self.slope
+        self.hessian.slopes(i, 1, slope)
+        for k in range(span):
+            slope[k] += self.gradient[i * span + k]
+            square += y[k] * y[k]
+        stiff, excess = ridge + group / sqrt(square) if square else 0, 0
+        for k in range(span):
+            excess += (slope[k] + stiff * y[k]) * (slope[k] + stiff * y[k])
+        excess = (sqrt(excess) - (0 if square else group)) * self.inverse_units[i]
+        if not excess > idle:
+            return excess
+        diagonal, square = self.laxity * self.block_hessian(i)[0], 0
+        for k in range(span):
+            slope[k] = diagonal * y[k] - slope[k]
+            square += slope[k] * slope[k]
+        shrunk = 1 - group / sqrt(square) if square else 0
+        shrunk = shrunk / (diagonal + ridge) if shrunk > 0 and diagonal + ridge > 0 else 0
+        for k in range(span):
+            self.steps[k], y[k] = shrunk * slope[k] - y[k], shrunk * slope[k] + 0.0
+        self.hessian.move(i, 1, self.steps)
         return excess
 
     cdef double visit(self, Py_ssize_t i, double idle) noexcept nogil:
