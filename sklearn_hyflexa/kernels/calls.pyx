@@ -12,7 +12,7 @@ from libc.stdlib cimport free, malloc
 
 from .matrix cimport TASK_ENTRIES, Matrix, Packing, Product
 from .team cimport Team
-from .vector cimport MIX, TILE, address, allocate, array_ops, clear, pieces, release, total
+from .vector cimport MIX, TILE, address, allocate, array_ops, clear, dot, pieces, release, total
 
 
 cdef extern from "calls.h" nogil:
@@ -20,6 +20,9 @@ cdef extern from "calls.h" nogil:
         double mean(const uint8_t*, Py_ssize_t) noexcept nogil
         void unpack(const uint8_t*, const double*, Py_ssize_t, double*) noexcept nogil
         double dot(const uint8_t*, const double*, const double*, Py_ssize_t) noexcept nogil
+        void moments(
+            const uint8_t*, const double*, const double*, const double*, Py_ssize_t, double*
+        ) noexcept nogil
         int look_up(
             const uint8_t**, const double*, Py_ssize_t, const double*, Py_ssize_t, Py_ssize_t,
             double*,
@@ -296,31 +299,40 @@ cdef inline Py_ssize_t decode_tile(
 
 cdef void column_moments(void* data, Py_ssize_t task) noexcept nogil:
     cdef const Job* job = <Job*>data
-    cdef const void* x[TILE]
-    cdef double[TILE * PIECE] buffer
-    cdef double[TILE] zeros
-    cdef double[3 * TILE] sums
-    cdef Py_ssize_t m = job.product.n_columns, left = task * job.piece, j, k, t, top, n, count
-    cdef Py_ssize_t right = min(left + job.piece, m)
+    cdef double[3] sums
+    cdef Py_ssize_t m = job.product.n_columns, left = task * job.piece, j, k, top, column
+    cdef Py_ssize_t right = min(left + job.piece, m), n = job.storage.n_rows
     cdef Storage origin = job.storage
-    cdef Py_ssize_t column
     origin.rows = job.origin
-    clear(zeros, TILE)
     for j in range(left, right):
         column = job.product.columns[j]
         find_fill(&job.storage, column)
         if job.origin:
             decode(&origin, column, 0, 0, 1, <double*>job.shifts + column)
-    for top from 0 <= top < job.storage.n_rows by PIECE:
-        n = min(PIECE, job.storage.n_rows - top)
-        for j from left <= j < right by TILE:
-            count = decode_tile(job, j, right, top, n, buffer, x)
-            array_ops(False).moments_tile(
-                x, zeros, job.weights + top, job.product.vectors + top, n, sums
-            )
+    for top from 0 <= top < n by 2 * PIECE:
+        for j in range(left, right):
+            piece_moments(job, job.product.columns[j], top, min(2 * PIECE, n - top), sums)
             for k in range(3):
-                for t in range(count):
-                    job.product.out[k * m + j + t] += sums[k * TILE + t]
+                job.product.out[k * m + j] += sums[k]
+
+
+cdef void piece_moments(
+    const Job* job, Py_ssize_t column, Py_ssize_t top, Py_ssize_t n, double* sums
+) noexcept nogil:
+    cdef const Storage* storage = &job.storage
+    cdef const double* weights = job.weights + top
+    cdef const double* vector = job.product.vectors + top
+    cdef Py_ssize_t variant = variant_of(storage, column), i
+    cdef double[2 * PIECE] values
+    if variant >= 0 and not storage.rows:
+        tabulate(storage.fills[variant], job.shifts[column], values)
+        storage.ops.moments(line_of(storage, variant) + top // 4, values, weights, vector, n, sums)
+        return
+    decode(storage, column, job.shifts[column], top, n, values)
+    sums[0], sums[2] = dot(values, weights, n), dot(values, vector, n)
+    for i in range(n):
+        values[i] *= values[i]
+    sums[1] = dot(values, weights, n)
 
 
 cdef void correlate_decoded(void* data, Py_ssize_t task) noexcept nogil:

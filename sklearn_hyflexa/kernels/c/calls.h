@@ -16,6 +16,9 @@ typedef struct {
     void (*unpack)(const uint8_t *line, const double *values, ptrdiff_t n, double *out);
     /* sum(values[code i] * v[i]) */
     double (*dot)(const uint8_t *line, const double *values, const double *v, ptrdiff_t n);
+    /* With d[i] = values[code i]: out = weights @ d, weights @ d**2, v @ d */
+    void (*moments)(const uint8_t *line, const double *values, const double *weights,
+                    const double *v, ptrdiff_t n, double *out);
     /* out[j * n_vectors + k] = counts of lines[j] @ v[k], where a missing call counts fills[j].
      * Returns nonzero if there is no memory for its tables. */
     int (*look_up)(const uint8_t **lines, const double *fills, ptrdiff_t n_lines, const double *v,

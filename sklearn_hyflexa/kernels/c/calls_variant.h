@@ -36,6 +36,30 @@ TARGET static double NAME(dot)(const uint8_t *line, const double *values, const 
     return sum;
 }
 
+TARGET static void NAME(moments)(const uint8_t *line, const double *values, const double *weights,
+                                 const double *v, ptrdiff_t n, double *out) {
+    NAME(Decoder) decoder = NAME(decoder)(values);
+    Quad sums[3][2] = {{{0}}}, x[4];
+    ptrdiff_t whole = n - n % 16;
+    for (ptrdiff_t i = 0; i < whole / 4; i += 4) {
+        NAME(decode)(decoder, line + i, x);
+        for (int t = 0; t < 4; t++) {
+            Quad weighted = x[t] * ((const Quad *)weights)[i + t];
+            sums[0][t % 2] += weighted;
+            sums[1][t % 2] += weighted * x[t];
+            sums[2][t % 2] += x[t] * ((const Quad *)v)[i + t];
+        }
+    }
+    for (int k = 0; k < 3; k++) {
+        Quad all = sums[k][0] + sums[k][1];
+        out[k] = (all[0] + all[1]) + (all[2] + all[3]);
+    }
+    for (ptrdiff_t i = whole; i < n; i++) {
+        double d = values[CODE(line, i)];
+        out[0] += d * weights[i], out[1] += d * weights[i] * d, out[2] += d * v[i];
+    }
+}
+
 /* Adds the product of each of `words` with the `width` quads at rows[i * stride], i < WORD.
  *
  * This is the method of the Four Russians: the products of every possible group of calls are
@@ -132,7 +156,8 @@ TARGET static int NAME(look_up)(const uint8_t **lines, const double *fills, ptrd
     return 0;
 }
 
-static const CallOps NAME(ops) = {NAME(mean), NAME(unpack), NAME(dot), NAME(look_up)};
+static const CallOps NAME(ops) = {NAME(mean), NAME(unpack), NAME(dot), NAME(moments),
+                                  NAME(look_up)};
 
 #undef VARIANT
 #undef TARGET
