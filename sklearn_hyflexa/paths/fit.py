@@ -12,6 +12,8 @@ from sklearn_hyflexa.algorithm.batch import Member
 from sklearn_hyflexa.algorithm.loop import run
 from sklearn_hyflexa.algorithm.method import Method
 from sklearn_hyflexa.algorithm.solver import Selection
+from sklearn_hyflexa.backends.mpi.dealing import deal
+from sklearn_hyflexa.backends.mpi.peers import Peers
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.paths.grid import make_grid
 from sklearn_hyflexa.paths.path import Path, PathFit
@@ -26,6 +28,8 @@ _MOST_PREDICTIONS = 1_000_000
 
 #: Takes a fold's number, and how many of its alphas are done, of how many. True stops all paths.
 PathObserver = Callable[[int, int, int], Any]
+_Progress = tuple[int, int, int]
+_Report = Callable[[list[_Progress]], bool]
 
 
 class FoldWeights(NamedTuple):
@@ -52,50 +56,109 @@ def fit_paths(
     """Return each fold's path, from zero or from its coefficients in `starts`.
 
     A number of `alphas` gives each fold its own grid. A path ends before the first alpha with more
-    than `max_features` columns in use.
+    than `max_features` columns in use. Under MPI the folds are dealt out to the ranks.
     """
-    size = max(_FOLDS_IN_A_BATCH, design.team.size) if method.surrogate._batches else 1
-    fits: list[PathFit] = []
-    is_stopped = False
-    for numbers in np.array_split(np.arange(len(folds)), -(-len(folds) // size)):
-        longest = _MOST_PREDICTIONS // (len(numbers) * targets.size) + 2
+    watch = None if observer is None else _Watch(observer)
+    task = _Paths(
+        targets, folds, model, method, alphas, eps, offset, max_features, starts, bool(watch)
+    )
+    fits = deal(design, task, len(folds), watch)
+    rest = [number for number in range(len(folds)) if number not in fits]
+    fits.update(zip(rest, task.fit(design, rest, watch) if rest else [], strict=True))
+    return [fits[number] for number in range(len(folds))]
+
+
+class _Watch:
+    """Hands progress to an observer, and says whether that has ever asked to stop."""
+
+    def __init__(self, observer: PathObserver) -> None:
+        self._observer, self._is_stopped = observer, False
+
+    def __call__(self, progress: list[_Progress]) -> bool:
+        self._is_stopped = self._is_stopped or any(self._observer(*own) is True for own in progress)
+        return self._is_stopped
+
+
+class _Paths(NamedTuple):
+    """All that it takes to fit any of the folds, in a form that can be sent to another rank."""
+
+    targets: Floats
+    folds: Sequence[FoldWeights]
+    model: LinearModel
+    method: Method
+    alphas: int | Floats
+    eps: float | None
+    offset: Floats | None
+    max_features: int | None
+    starts: Sequence[Floats] | None
+    is_watched: bool
+
+    def __call__(self, design: Design, numbers: Sequence[int], peers: Peers[Any]) -> list[PathFit]:
+        """Fit the folds that were dealt to this rank."""
+        return self.fit(design, numbers, peers.report if self.is_watched else None, peers)
+
+    def fit(
+        self,
+        design: Design,
+        numbers: Sequence[int],
+        report: _Report | None,
+        peers: Peers[Any] | None = None,
+    ) -> list[PathFit]:
+        size = max(_FOLDS_IN_A_BATCH, design.team.size) if self.method.surrogate._batches else 1
+        fits: list[PathFit] = []
+        is_stopped = False
+        for part in np.array_split(numbers, -(-len(numbers) // size)):
+            paths, n_alphas = self._pose(design, part.tolist())
+            if not is_stopped:
+                batch = _PathBatch(paths, design, peers, report, n_alphas)
+                run(batch)
+                is_stopped = batch.is_stopped
+            fits += [path.result() for path in paths.values()]
+        return fits
+
+    def _pose(self, design: Design, numbers: list[int]) -> tuple[dict[int, Path], int]:
+        """Return the paths of one batch, and their number of alphas."""
+        longest = _MOST_PREDICTIONS // (len(numbers) * self.targets.size) + 2
         first: Posed | None = None
         paths = {}
-        for number in numbers.tolist():
-            posed = pose(design, targets, folds[number].train, offset, model, first)
+        for number in numbers:
+            train, test = self.folds[number]
+            posed = pose(design, self.targets, train, self.offset, self.model, first)
             first = first or posed
-            if isinstance(alphas, int | Integral):
-                grid = make_grid(posed.problem, int(alphas), eps)
+            if isinstance(self.alphas, int | Integral):
+                grid = make_grid(posed.problem, int(self.alphas), self.eps)
             else:
-                grid = np.ascontiguousarray(alphas, dtype=np.float64)
-            if starts is not None:
+                grid = np.ascontiguousarray(self.alphas, dtype=np.float64)
+            if self.starts is not None:
                 posed.problem.set_alpha(grid[0])
-                posed.start_from(starts[number])
-            paths[number] = Path(posed, method, grid, folds[number].test, longest, max_features)
-        if not is_stopped:
-            batch = _PathBatch(paths, design, observer, len(grid))
-            run(batch)
-            is_stopped = batch.is_stopped
-        fits += [path.result() for path in paths.values()]
-    return fits
+                posed.start_from(self.starts[number])
+            paths[number] = Path(posed, self.method, grid, test, longest, self.max_features)
+        return paths, len(grid)
 
 
 class _PathBatch(LinearBatch):
     """Reports on the paths' progress, from the calling thread."""
 
     def __init__(
-        self, paths: dict[int, Path], design: Design, observer: PathObserver | None, n_alphas: int
+        self,
+        paths: dict[int, Path],
+        design: Design,
+        peers: Peers[Any] | None,
+        report: _Report | None,
+        n_alphas: int,
     ) -> None:
         members: list[Member] = list(filter(None, (path.next_member() for path in paths.values())))
-        super().__init__(members, design)
-        self._paths, self._observer, self._n_alphas = paths, observer, n_alphas
+        super().__init__(members, design, peers)
+        self._paths, self._report, self._n_alphas = paths, report, n_alphas
         self._reported = dict.fromkeys(paths, 0)
         self.is_stopped = False
 
     def record(self, drawn: list[Indices], selected: list[Selection], sizes: list[float]) -> None:
         super().record(drawn, selected, sizes)
-        for number, path in self._paths.items():
-            if self._observer is not None and path.n_done > self._reported[number]:
-                self._reported[number] = path.n_done
-                if self._observer(number, path.n_done, self._n_alphas) is True:
-                    self.members, self.is_stopped = [], True
+        if self._report is not None:
+            before, self._reported = self._reported, {n: p.n_done for n, p in self._paths.items()}
+            news = [
+                (n, now, self._n_alphas) for n, now in self._reported.items() if now > before[n]
+            ]
+            if news and self._report(news):
+                self.members, self.is_stopped = [], True

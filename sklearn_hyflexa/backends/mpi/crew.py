@@ -5,13 +5,16 @@ The task's branches are taken on one rank only, so they cannot differ between ra
 
 from __future__ import annotations
 
+import threading
 import time
 from collections.abc import Callable
+from copy import copy
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from sklearn_hyflexa.backends.echoes import is_echo
+from sklearn_hyflexa.backends.mpi.peers import Peers, RankFailed
 from sklearn_hyflexa.backends.mpi.session import Session
 from sklearn_hyflexa.backends.mpi.transport import Parcel, unwrap, wrap
 from sklearn_hyflexa.typing import Floats
@@ -23,12 +26,9 @@ Result = TypeVar("Result")
 # Any other label is the length of a vector to be summed.
 _GATHER = -1
 _STOP = -2
+_DEAL = -3
 # A leader that needs nothing from the followers still asks this often whether they were stopped.
 _SILENCE_SECONDS = 0.5
-
-
-class _RankFailed(BaseException):
-    """Unwinds the leader's task. The real error is raised afterwards, on every rank."""
 
 
 class Crew(Generic[Share]):
@@ -75,15 +75,33 @@ class Crew(Generic[Share]):
         total: Floats = self._request(int(np.prod(shape)), function, arguments)
         return total.reshape(shape)
 
+    def deal(
+        self, listener: Callable[..., Any] | None, function: Callable[..., Result], *arguments: Any
+    ) -> list[Result]:
+        """Return every rank's ``function(share, peers, *arguments)``, while they serve one another.
+
+        Each serves another from a copy of its share. Their reports go to the `listener`.
+        """
+        request = wrap((function, arguments))
+
+        def exchange() -> list[Any] | None:
+            self._transport.broadcast(request, _DEAL)
+            result = self._play(request, listener)
+            return self._gather(lambda: result)
+
+        answers: list[Result] = self._conduct(exchange)
+        return answers
+
     def keep_in_touch(self) -> None:
         """Notice a follower's Ctrl-C during a long spell of work on the leader alone."""
-        if time.perf_counter() - self._last_request > _SILENCE_SECONDS:
+        is_due = time.perf_counter() - self._last_request > _SILENCE_SECONDS
+        if is_due and threading.current_thread() is threading.main_thread():
             self.gather(_do_nothing)
 
     def _lead(self, task: Callable[[], Result]) -> Result | None:
         try:
             return self._interrupts.allow(task)
-        except _RankFailed:
+        except RankFailed:
             return None
         finally:
             self._transport.broadcast(wrap(None), _STOP)
@@ -100,10 +118,24 @@ class Crew(Generic[Share]):
             function, arguments = unwrap(request)
             return function(self._share, *arguments)
 
-        if label == _GATHER:
-            self._transport.gather(self._attempt(lambda: wrap([work()])) or wrap([]))
+        if label == _DEAL:
+            result = self._play(request, None)
+            self._reply(lambda: result)
+        elif label == _GATHER:
+            self._reply(work)
         else:
             self._add(label, work)
+
+    def _reply(self, work: Callable[[], Any]) -> None:
+        self._transport.gather(self._attempt(lambda: wrap([work()])) or wrap([]))
+
+    def _play(self, request: Parcel, listener: Callable[..., Any] | None) -> Any:
+        def work() -> Any:
+            function, arguments = unwrap(request)
+            return function(self._share, peers, *arguments)
+
+        peers = Peers(self._session, lambda: copy(self._share), self._attempt, listener)
+        return peers.run(work)
 
     def _request(self, label: int, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         request = wrap((function, arguments))
@@ -115,11 +147,14 @@ class Crew(Generic[Share]):
             self._transport.broadcast(request, label)
             return self._gather(work) if label == _GATHER else self._add(label, work)
 
+        return self._conduct(exchange)
+
+    def _conduct(self, exchange: Callable[[], Any]) -> Any:
         answer = self._interrupts.forbid(exchange)
         self._interrupts.deliver()
         self._last_request = time.perf_counter()
         if answer is None:
-            raise _RankFailed
+            raise RankFailed
         return answer
 
     def _gather(self, work: Callable[[], Any]) -> list[Any] | None:

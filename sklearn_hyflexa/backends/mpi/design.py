@@ -1,4 +1,4 @@
-"""The whole matrix as rank 0 sees it: an operation is served by the owners of its columns."""
+"""The whole matrix as one rank sees it: an operation is served by the owners of its columns."""
 
 from __future__ import annotations
 
@@ -8,26 +8,29 @@ from typing import Any
 import numpy as np
 
 from sklearn_hyflexa.backends.mpi.crew import Crew
+from sklearn_hyflexa.backends.mpi.peers import Peers
 from sklearn_hyflexa.backends.mpi.share import ColumnSet, Share
 from sklearn_hyflexa.designs.base import Design, Summary
 from sklearn_hyflexa.designs.cache import ColumnCache, DenseStore, SparseStore
 from sklearn_hyflexa.designs.local import LocalDesign
+from sklearn_hyflexa.designs.storage import make_design
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
 
 
 class DistributedDesign(Design):
-    """Rank r has the columns from ``edges[r]`` to ``edges[r + 1]``; `local` has rank 0's.
+    """Rank r has the columns from ``edges[r]`` to ``edges[r + 1]``; `local` has this rank's.
 
-    Working sets are gathered on rank 0, and an operation on them then involves no other rank.
+    Working sets are gathered here, and an operation on them then involves no other rank.
     """
 
     def __init__(
-        self, crew: Crew[Share], edges: Indices, local: LocalDesign, budget: float
+        self, crew: Crew[Share] | Peers[Share], edges: Indices, local: LocalDesign, budget: float
     ) -> None:
         self.crew, self.edges, self.team = crew, edges, local.team
         self.n_rows, self.n_columns = local.n_rows, int(edges[-1])
         self._store = self._survey(budget)
         self.n_entries = int(self._counts.sum())
+        self.budget, self.fits_whole = budget, bool(self._store.sizes.sum() <= budget)
         self._gathered = ColumnCache(self._store, budget, self._fetch, self.team)
 
     def _survey(self, budget: float) -> DenseStore | SparseStore:
@@ -46,6 +49,12 @@ class DistributedDesign(Design):
             dtype=np.intp,
         )
         return SparseStore(self.n_rows, self._counts, dtype)
+
+    def replicate(self) -> LocalDesign:
+        """Return a design of all columns in this process, to use in place of this one."""
+        pieces = self._fetch(np.arange(self.n_columns))
+        self._store.append([piece for piece in pieces if piece.shape[1]])
+        return make_design(self._store.matrix, self.team)
 
     def summarize(
         self, weights: Floats, vector: Floats, centre: bool, standardize: bool

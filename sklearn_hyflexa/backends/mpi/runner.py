@@ -8,6 +8,8 @@ from functools import partial
 from math import inf
 from typing import Any
 
+from scipy import sparse
+
 from sklearn_hyflexa.backends.base import Map, Result, Runner
 from sklearn_hyflexa.backends.blas import single_threaded_blas
 from sklearn_hyflexa.backends.mpi.communicator import Communicator, resolve_communicator
@@ -22,7 +24,7 @@ from sklearn_hyflexa.backends.shard import ColumnShard
 from sklearn_hyflexa.backends.threads import count_workers, team_for, working_team
 from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.designs.base import Design
-from sklearn_hyflexa.designs.storage import make_design
+from sklearn_hyflexa.designs.storage import as_matrix, make_design
 
 
 class MPIRunner(Runner):
@@ -53,9 +55,10 @@ class MPIRunner(Runner):
             budget = check_number("memory_budget", self._memory_budget, 0, inf, "[]")
             session.checkpoint(f"fit a {'shard' if isinstance(X, ColumnShard) else 'whole matrix'}")
             if isinstance(X, ColumnShard):
-                edges, matrix = X._meet(session), X._matrix()
+                whole, edges, matrix = None, X._meet(session), X._matrix()
             else:
-                edges, matrix = own_columns(X, session)
+                whole = as_matrix(X) if sparse.issparse(X) else X
+                edges, matrix = own_columns(whole, session)
             if not (edges[-1] and matrix.shape[0]):
                 raise ValueError(
                     f"X must not be empty; got shape {matrix.shape[0], int(edges[-1])}."
@@ -65,7 +68,7 @@ class MPIRunner(Runner):
                 local = make_design(matrix, team)
                 if session.size == 1:
                     return Crew(session, None).run(lambda: task(local))
-                crew = Crew(session, Share(local, int(edges[session.rank])))
+                crew = Crew(session, Share(local, int(edges[session.rank]), whole))
                 return crew.run(lambda: task(DistributedDesign(crew, edges, local, budget)))
 
     def run_map(

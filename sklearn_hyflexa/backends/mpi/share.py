@@ -1,4 +1,4 @@
-"""One rank's part of a distributed design, and what rank 0 may ask of it."""
+"""One rank's part of a distributed design, and what another rank may ask of it."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from scipy import sparse
 
 from sklearn_hyflexa.designs.base import Summary
 from sklearn_hyflexa.designs.local import LocalDesign
+from sklearn_hyflexa.designs.storage import make_design
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
 
 
@@ -33,13 +34,21 @@ class ColumnSet:
 
 
 class Share:
-    """The design of the columns from `first` on. Each method answers for this rank's columns."""
+    """The design of the columns from `first` on. Each method answers for this rank's columns.
 
-    def __init__(self, design: LocalDesign, first: int) -> None:
+    `whole` is all of X, if the caller gave that to every rank.
+    """
+
+    def __init__(self, design: LocalDesign, first: int, whole: Any = None) -> None:
+        self.whole = whole
         self.design, self.first, self.stop = design, first, first + design.n_columns
         design.first_column = first
         #: What a solver keeps on this rank between requests, until the next `prepare`.
         self.workspace: Any = None
+
+    def __copy__(self) -> Share:
+        """Return a share of the same storage, with means and a workspace of its own."""
+        return Share(make_design(self.design.matrix, self.design.team), self.first)
 
     def describe(self) -> tuple[Indices | None, np.dtype[Any]]:
         """Return each column's number of entries if they are sparse, and their type."""
@@ -73,4 +82,6 @@ class Share:
 
     def stored(self, columns: ColumnSet) -> Matrix:
         """Return the columns as they are stored, neither centred nor scaled."""
-        return self.design.matrix[:, columns.between(self.first, self.stop)]
+        own, matrix = columns.between(self.first, self.stop), self.design.matrix
+        is_all = isinstance(matrix, np.ndarray) and len(own) == self.design.n_columns
+        return matrix if is_all else matrix[:, own]

@@ -10,7 +10,7 @@ import pickle
 import sys
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from math import inf
@@ -35,6 +35,8 @@ _MAX_FRAMES = 7
 # A header gives a label and each frame's length. A short pickle rides in the room that is left.
 _HEADER = np.dtype([("label", "i8"), ("lengths", "i8", _MAX_FRAMES), ("inline", "u1", 448)])
 _INLINE_BYTES = _HEADER["inline"].itemsize
+# Tags of the messages that one rank sends another outside any collective.
+_HEADER_TAG, _CHUNK_TAG = 1, 2
 
 # Blocking MPI calls spin, which starves the working ranks where there are more ranks than cores.
 # So a wait polls for as long as a prompt answer could take, and then naps.
@@ -49,7 +51,7 @@ _yield_core = getattr(os, "sched_yield", lambda: None)
 
 @dataclass
 class Traffic:
-    """Running totals of this process's collectives, and of the bytes it put in or took out."""
+    """Running totals of this process's collectives and lone messages, and of their bytes."""
 
     collectives: int = 0
     bytes: int = 0
@@ -86,6 +88,9 @@ class Transport:
         self.rank: int = comm.rank
         self.size: int = comm.size
         self.chunk_bytes = CHUNK_BYTES
+        self._posted: list[Any] = []
+        self._posted_bytes = 0
+        self._status = self._mpi.Status()
         self._comm, request = comm.Idup()
         self._complete([request], 0, _PATIENCE_SECONDS)
 
@@ -163,22 +168,47 @@ class Transport:
             self._complete([request], values.nbytes)
             return [int(value) for value in values]
 
-    def _chunks_after_header(self, parcel: Parcel) -> list[Bytes]:
-        frames = parcel[1:] if len(parcel[0]) <= _INLINE_BYTES else parcel
-        return [chunk for frame in frames for chunk in self._chunks(frame)]
+    def post(self, rank: int, parcel: Parcel, label: int) -> None:
+        """Start sending a parcel to one rank, which takes it in with `receive`."""
+        with self._or_abort():
+            header, chunks = _describe(parcel, label), self._chunks_after_header(parcel)
+            self._posted.append(self._comm.Isend(header.view(np.uint8), rank, _HEADER_TAG))
+            self._posted += [self._comm.Isend(chunk, rank, _CHUNK_TAG) for chunk in chunks]
+            n_bytes = header.nbytes + sum(chunk.nbytes for chunk in chunks)
+            self._posted_bytes += n_bytes
+            traffic.collectives += 1
+            traffic.bytes += n_bytes
 
-    def _chunks(self, vector: NDArray[Any]) -> list[NDArray[Any]]:
-        length = max(self.chunk_bytes // vector.itemsize, 1)
-        return [vector[start : start + length] for start in range(0, len(vector), length)]
+    def has_sent_all(self) -> bool:
+        """Say whether all that was posted has left."""
+        if self._posted and self._mpi.Request.Testall(self._posted):
+            self._posted, self._posted_bytes = [], 0
+        return not self._posted
 
-    def _complete(self, requests: list[Any], n_bytes: int, patience: float = inf) -> None:
-        if not requests:
-            return
+    def receive(self) -> tuple[int, Parcel, int] | None:
+        """Return the sender, the parcel and the label of a posted message, if one has come."""
+        if not self._comm.Iprobe(self._mpi.ANY_SOURCE, _HEADER_TAG, self._status):
+            return None
+        with self._or_abort():
+            rank, header = self._status.source, np.zeros(1, _HEADER)
+            self._comm.Recv(header.view(np.uint8), rank, _HEADER_TAG)
+            chunks = self._chunks_after_header(parcel := _allocate(header[0]))
+            requests = [self._comm.Irecv(chunk, rank, _CHUNK_TAG) for chunk in chunks]
+            self._complete(requests, sum(chunk.nbytes for chunk in chunks))
+            return rank, parcel, int(header["label"][0])
+
+    def start_minimum(self, *numbers: int) -> Callable[[], list[int] | None]:
+        """Begin `minimum`, and return a function that gives its result, or None until there is one."""
+        values = np.array(numbers, np.int64)
+        request = self._comm.Iallreduce(self._mpi.IN_PLACE, values, self._mpi.MIN)
         traffic.collectives += 1
-        traffic.bytes += n_bytes
-        spin = _SPIN_SECONDS + n_bytes * _SPIN_SECONDS_PER_BYTE
+        return lambda: values.tolist() if request.Test() else None
+
+    def wait(self, is_over: Callable[[], bool], n_bytes: int = 0, patience: float = inf) -> None:
+        """Poll until a transfer of `n_bytes`, or any other wait, is over."""
+        spin = _SPIN_SECONDS + (n_bytes + self._posted_bytes) * _SPIN_SECONDS_PER_BYTE
         start = time.perf_counter()
-        while not self._mpi.Request.Testall(requests):
+        while not is_over():
             waited = time.perf_counter() - start
             if waited > patience:
                 patience = inf
@@ -194,6 +224,21 @@ class Transport:
                 _yield_core()
             else:
                 time.sleep(min((waited - spin) * _NAP_SHARE, _LONGEST_NAP_SECONDS))
+
+    def _chunks_after_header(self, parcel: Parcel) -> list[Bytes]:
+        frames = parcel[1:] if len(parcel[0]) <= _INLINE_BYTES else parcel
+        return [chunk for frame in frames for chunk in self._chunks(frame)]
+
+    def _chunks(self, vector: NDArray[Any]) -> list[NDArray[Any]]:
+        length = max(self.chunk_bytes // vector.itemsize, 1)
+        return [vector[start : start + length] for start in range(0, len(vector), length)]
+
+    def _complete(self, requests: list[Any], n_bytes: int, patience: float = inf) -> None:
+        if not requests:
+            return
+        traffic.collectives += 1
+        traffic.bytes += n_bytes
+        self.wait(lambda: self._mpi.Request.Testall(requests), n_bytes, patience)
 
     @contextmanager
     def _or_abort(self) -> Iterator[None]:

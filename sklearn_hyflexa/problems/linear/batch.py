@@ -11,6 +11,7 @@ from sklearn_hyflexa.algorithm.batch import Batch, Member, Result
 from sklearn_hyflexa.algorithm.problem import Line
 from sklearn_hyflexa.algorithm.selection import union
 from sklearn_hyflexa.algorithm.solver import Selection
+from sklearn_hyflexa.backends.mpi.peers import Peers
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.problems.linear.problem import LinearProblem
 from sklearn_hyflexa.typing import Indices
@@ -22,11 +23,16 @@ _LINES_TO_SHARE = 10_000
 
 
 class LinearBatch(Batch):
-    """Members whose problems are linear, on this design, and are solved by the joint surrogate."""
+    """Members whose problems are linear, on this design, and are solved by the joint surrogate.
 
-    def __init__(self, members: Sequence[Member], design: Design) -> None:
+    `peers` are the MPI ranks that run other batches meanwhile, if any do.
+    """
+
+    def __init__(
+        self, members: Sequence[Member], design: Design, peers: Peers[Any] | None = None
+    ) -> None:
         super().__init__(members)
-        self._design = design
+        self._design, self._peers = design, peers
 
     @property
     def _problems(self) -> list[LinearProblem]:
@@ -36,8 +42,10 @@ class LinearBatch(Batch):
         self, step: Callable[..., Result], *lists: Sequence[Any], is_long: bool = False
     ) -> list[Result]:
         design = self._design
+        # Only the calling thread may ask other ranks for columns.
+        is_here = design.is_local or (is_long and all(problem.held for problem in self._problems))
         is_long = is_long or design.n_rows + design.n_columns > _LINES_TO_SHARE
-        if len(self.members) == 1 or not (is_long and design.is_local):
+        if len(self.members) == 1 or not (is_long and is_here):
             return super().each(step, *lists)
 
         def take_step(arguments: tuple[Any, ...]) -> Result:
@@ -50,12 +58,16 @@ class LinearBatch(Batch):
     def solve(self, selected: list[Selection]) -> list[Line]:
         """Fetch all working sets first, so that no member's can push another's out of the cache."""
         problems, design = self._problems, self._design
-        if len(problems) > 1:
+        for problem in problems:
+            problem.held = None
+        if len(problems) > 1 or (self._peers is not None and problems[0].looks_ahead):
             wanted = [problems[0].layout.columns(own.movers.blocks) for own in selected]
             columns = union(design.n_columns, *wanted)
             held = design.hold(columns)
             for problem, own in zip(problems, wanted, strict=True):
                 problem.held = held and (held[0], held[1][columns.searchsorted(own)])
+        if self._peers is not None:
+            (self._peers.keep_in_touch if design.is_local else self._peers.align)()
         return super().solve(selected)
 
     def record(self, drawn: list[Indices], selected: list[Selection], sizes: list[float]) -> None:
