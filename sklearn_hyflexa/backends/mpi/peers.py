@@ -55,7 +55,7 @@ class Peers(Generic[Share]):
         self._voted_at, self._least_state, self._is_ending = time.perf_counter(), _WORKING, False
 
     def run(self, task: Callable[[], Result]) -> Result | None:
-        """Return the result of this rank's task once all have ended, or None if it was cut short."""
+        """Return this rank's result once all tasks have ended, or None if it was cut short."""
 
         def work() -> Result | None:
             with suppress(RankFailed):

@@ -198,7 +198,7 @@ class Transport:
             return rank, parcel, int(header["label"][0])
 
     def start_minimum(self, *numbers: int) -> Callable[[], list[int] | None]:
-        """Begin `minimum`, and return a function that gives its result, or None until there is one."""
+        """Begin `minimum`, and return a function that gives its result, or None until then."""
         values = np.array(numbers, np.int64)
         request = self._comm.Iallreduce(self._mpi.IN_PLACE, values, self._mpi.MIN)
         traffic.collectives += 1

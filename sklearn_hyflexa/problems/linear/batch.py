@@ -18,7 +18,7 @@ from sklearn_hyflexa.typing import Indices
 
 # A member's subproblem is as long as this many of a team's tasks.
 _SOLVE_TASKS = 10
-# With fewer rows and columns than this, its other steps are mostly Python, which threads only delay.
+# With fewer rows and columns, its other steps are mostly Python, which threads only delay.
 _LINES_TO_SHARE = 10_000
 
 

@@ -50,10 +50,11 @@ class OwnedBlocks:
         return term
 
     def join(self, answers: Iterable[tuple[int, Floats]]) -> Floats:
-        """Return the variables of all blocks, given those of each owner."""
-        values = np.empty(len(self._columns) * self._width)
+        """Return the variables of all blocks, given those of each owner along the last axis."""
+        # A rank without columns starts where the next one does.
+        parts = [(owner, own) for owner, own in answers if own.size]
         owners = np.repeat(self.owners, self._sizes * self._width)
-        for owner, own_values in answers:
-            if len(own_values):  # a rank without columns starts where the next one does
-                values[owners == owner] = own_values
+        values = np.empty((*parts[0][1].shape[:-1], len(owners)) if parts else 0)
+        for owner, own in parts:
+            values[..., owners == owner] = own
         return values

@@ -1,15 +1,14 @@
-"""Solves a joint surrogate whose columns stay on their ranks.
+"""Solves a joint surrogate whose columns stay on their ranks, in rounds that exchange predictions.
 
-In a round, every rank sweeps its own blocks as if the others stood still, and one reduction brings
-rank 0 the change in the predictions. Ranks whose columns point the same way would overshoot
-together, so each one's Hessian is damped by as much as the last rounds showed to be needed.
-Nesterov's momentum extrapolates across rounds, and a line search keeps every round a descent.
+At first each rank's blocks are a part of a block Jacobi method, with a Hessian of their own. If that
+is slow, and the columns turn out to share a few factors, all blocks become one part on this rank,
+with a Nystrom approximation for its Hessian. Under the squared loss the rounds go through a run of
+alphas.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,17 +22,30 @@ from sklearn_hyflexa.hessians.block_design import BlockDesign
 from sklearn_hyflexa.losses.predictions import Predictions
 from sklearn_hyflexa.penalties.separable import SeparableTerm
 from sklearn_hyflexa.precision import EPSILON
-from sklearn_hyflexa.subproblems.base import Move, Solution, Subproblem, SubproblemSolver
-from sklearn_hyflexa.subproblems.fista import next_momentum
+from sklearn_hyflexa.subproblems.base import Move, Points, Solution, Subproblem, SubproblemSolver
 from sklearn_hyflexa.subproblems.proximal_newton import ChooseHessian
 from sklearn_hyflexa.subproblems.ranks.blocks import STRADDLING, OwnedBlocks
-from sklearn_hyflexa.subproblems.ranks.part import OwnHessian, Part, Plan, Rows
+from sklearn_hyflexa.subproblems.ranks.jacobi import BlockJacobi
+from sklearn_hyflexa.subproblems.ranks.nystrom import Nystrom
+from sklearn_hyflexa.subproblems.ranks.part import OwnHessian, Part, Plan, Rows, Start
 from sklearn_hyflexa.typing import Floats, Indices
 
-# The loop goes on from wherever the rounds end, so this cap costs no accuracy.
-_MOST_ROUNDS = 1000
-# The damping is this much more than a round needed, and otherwise falls by this factor a round.
-_DAMPING_MARGIN, _DAMPING_DECAY = 1.2, 0.9
+# An alpha gets this many rounds, about the cost of a Nystrom approximation, before one is tried.
+# The limit then rises fourfold, up to the second. The loop goes on from wherever the rounds end.
+_FIRST_ROUNDS, _MOST_ROUNDS = 30, 1000
+# The approximation is used if it leaves out no more than this share of the columns' variance.
+_MOST_UNEXPLAINED = 0.5
+# One solve lowers the violation by a factor between these.
+_LEAST_GAIN, _MOST_GAIN = 0.3, 1e-8
+# A block without a sparse penalty measures its violation in at most this share of its natural one.
+_FREE_UNIT = 1e-2
+
+
+class _Parts(NamedTuple):
+    """`Part.propose` and `Part.finish`, over all the parts."""
+
+    propose: Callable[[Plan, Floats], Floats]
+    finish: Callable[[float], Floats]
 
 
 class _Surrogate(NamedTuple):
@@ -41,9 +53,7 @@ class _Surrogate(NamedTuple):
 
     blocks: OwnedBlocks
     rows: Rows
-    x: Floats
-    gradient: Floats
-    naturals: Floats
+    start: Start
     columns: Floats  # the scale and the norm of each
     names: Indices
     choose: ChooseHessian
@@ -59,54 +69,85 @@ class _Surrogate(NamedTuple):
         view = BlockDesign(design, term.layout, summary)
         if not hessian.pose(view, self.names[own]):
             return None
-        x, gradient = self.x[variables], self.gradient[variables]
-        return Part(hessian, view, term, x, gradient, self.naturals[chosen])
+        x, gradient, units = self.start
+        start = Start(x[variables], gradient[variables], units[chosen])
+        return Part(hessian, view, term.layout.all_blocks, term, start)
 
 
 class RoundsSolver(SubproblemSolver):
-    """Takes one Newton step. It gives up if the problem is not distributed, or a rank has no room."""
+    """Takes one Newton step. It gives up if X is not distributed, or no Hessian fits in memory."""
 
     def __init__(self, choose: ChooseHessian) -> None:
-        self._choose = choose
+        self._choose, self._most_rounds, self._tries_nystrom = choose, _FIRST_ROUNDS, False
 
     def solve(self, subproblem: Subproblem) -> Solution | None:
-        view, _, predictions, term, blocks, x = subproblem[:6]
-        design, columns = view.design, view.layout.columns(blocks)
+        view, predictions, blocks = subproblem.design, subproblem.predictions, subproblem.blocks
+        design, term, x = view.design, subproblem.term, subproblem.x
         if not (isinstance(design, DistributedDesign) and isinstance(term, SeparableTerm)):
             return None
+        is_exact = predictions.is_quadratic and term.is_convex
         term, gradient = term.linearise(blocks, x, subproblem.gradient)
-        owned = OwnedBlocks(term, blocks, design.edges)
-        rows = Rows(_row_weights(predictions), predictions.has_intercept)
+        columns = view.layout.columns(blocks)
         surrogate = _Surrogate(
-            owned,
-            rows,
-            x,
-            gradient,
-            subproblem.naturals,
+            OwnedBlocks(term, blocks, design.edges),
+            Rows(_row_weights(predictions), predictions.has_intercept),
+            Start(x, gradient, _units(subproblem, term)),
             np.stack([view.scales[columns], view.norms[columns]]),
             view.layout.positions(blocks),
             self._choose,
         )
-
-        # Rank 0 takes on the groups that straddle ranks, as one more part.
-        is_straddling, extra = owned.owners == STRADDLING, None
-        if is_straddling.any():
-            held = design.hold(owned.columns(is_straddling))
-            extra = held and surrogate.part(OwnHessian(rows, self._choose), *held, is_straddling)
-            if extra is None:
-                return None
-        if not all(design.crew.gather(_begin, surrogate)):
+        parts = self._tries_nystrom and self._as_one(view, blocks, surrogate, _MOST_UNEXPLAINED)
+        self._tries_nystrom = bool(parts)
+        parts = parts or self._by_rank(design, surrogate) or self._as_one(view, blocks, surrogate, 1)
+        if parts is None:
             return None
 
-        def exchange(plan: Plan, slopes: Floats) -> Floats:
+        jacobi, accuracy = BlockJacobi(parts.propose, predictions), subproblem.accuracy
+        for alpha in subproblem.alphas[: None if is_exact else 1].tolist():
+            violations = term.at(alpha).violations(blocks, x, gradient, subproblem.curvatures)
+            worst = max(float((violations / surrogate.start.units).max()), 0.0)
+            goal = accuracy.reduction * worst
+            if is_exact and accuracy.is_final:
+                goal = accuracy.tol / 2 * (alpha / term.alpha if term.alpha else 1.0)
+                goal = min(max(goal, _MOST_GAIN * worst), _LEAST_GAIN * worst or goal)
+            if not jacobi.solve(alpha, goal, self._most_rounds):
+                self._most_rounds = min(4 * self._most_rounds, _MOST_ROUNDS)
+                self._tries_nystrom = True
+                break
+        solutions = parts.finish(jacobi.size)
+        points = _evaluate(subproblem, solutions) if is_exact else None
+        return Solution(Move(blocks, solutions[0]), jacobi.changes[0], points)
+
+    def _as_one(
+        self, view: BlockDesign, blocks: Indices, surrogate: _Surrogate, most_unexplained: float
+    ) -> _Parts | None:
+        nystrom = Nystrom(view, blocks, surrogate.rows)
+        if not nystrom.unexplained <= most_unexplained:
+            return None
+        term = surrogate.blocks.term(np.ones(len(blocks), bool), np.arange(len(surrogate.names)))
+        part = nystrom.part(term, surrogate.start, self._choose)
+        return None if part is None else _Parts(part.propose, part.finish)
+
+    def _by_rank(self, design: DistributedDesign, surrogate: _Surrogate) -> _Parts | None:
+        """This rank also takes on the groups that straddle ranks, as one more part."""
+        owned, extra = surrogate.blocks, None
+        if (straddles := owned.owners == STRADDLING).any():
+            held = design.hold(owned.columns(straddles))
+            hessian = OwnHessian(surrogate.rows, self._choose)
+            if held is None or (extra := surrogate.part(hessian, *held, straddles)) is None:
+                return None
+        if not all(design.crew.gather(_begin, id(self), surrogate)):
+            return None
+
+        def propose(plan: Plan, slopes: Floats) -> Floats:
             total = design.crew.add((slopes.size + 2,), _propose, tuple(plan), slopes)
             return total if extra is None else total + extra.propose(plan, slopes)
 
-        size = _run(exchange, predictions, subproblem.accuracy.reduction)
-        answers = design.crew.gather(_finish, size)
-        if extra is not None:
-            answers.append((STRADDLING, extra.advance(size)))
-        return Solution(Move(blocks, owned.join(answers)))
+        def finish(size: float) -> Floats:
+            answers = design.crew.gather(_finish, size)
+            return owned.join([*answers, (STRADDLING, extra.finish(size))] if extra else answers)
+
+        return _Parts(propose, finish)
 
 
 def _row_weights(predictions: Predictions) -> Floats:
@@ -118,63 +159,54 @@ def _row_weights(predictions: Predictions) -> Floats:
     return weights
 
 
-def _run(
-    exchange: Callable[[Plan, Floats], Floats], predictions: Predictions, reduction: float
-) -> float:
-    """Run the rounds, and return the size of the step towards the last proposals."""
-    second = predictions.curvature()
-    bend = partial(predictions.hessian_product, second)
-    # An image is a change in the predictions since x: at the ranks' point, and ahead of it.
-    image, lead = np.zeros((2, *second.shape))
-    plan, momentum, goal = Plan(size=0.0, push=0.0, damping=1.0), 1.0, None
-    for _ in range(_MOST_ROUNDS):
-        total = exchange(plan, bend(image + lead))
-        change, (rise, apart) = total[:-2].reshape(second.shape), total[-2:]
-        together = float(np.vdot(change - lead, bend(change - lead)))
-        needed = _DAMPING_MARGIN * together / apart if apart > 0 else 1.0
-        damping = max(needed, _DAMPING_DECAY * plan.damping, 1.0)
-
-        change_in_slopes = bend(change)
-        descent = rise + float(np.vdot(image, change_in_slopes))
-        size = _step_size(descent, float(np.vdot(change, change_in_slopes)))
-        progress = plan.damping**2 * apart
-        goal = reduction**2 * progress if goal is None else goal
-        if (size == 1 and not progress > goal) or not (size or plan.push):
-            return size
-
-        push, momentum = next_momentum(momentum) if size == 1 else (0.0, 1.0)
-        image, lead, plan = image + size * change, push * change, Plan(size, push, damping)
-    return plan.size
+def _units(subproblem: Subproblem, term: SeparableTerm) -> Floats:
+    """Return each block's violation that would make the gap about as large as the objective."""
+    slopes = term.alpha * (term.shares.l1 + term.shares.group) * term.weights[subproblem.blocks]
+    is_sparse = (slopes > 0) & ~subproblem.is_free
+    share = (slopes / subproblem.naturals)[is_sparse].min(initial=_FREE_UNIT)
+    return np.where(is_sparse, slopes, share * subproblem.naturals)
 
 
-def _step_size(descent: float, curvature: float) -> float:
-    """Prefer a full step, which keeps zeros exact. Else bound the penalty by its chord."""
-    if not descent < 0:
-        return 0.0
-    return 1.0 if descent + curvature / 2 < 0 else -descent / curvature
+def _evaluate(subproblem: Subproblem, x: Floats) -> Points:
+    """Return the squared loss and its gradient at each row of x, in two exchanges for all."""
+    view, predictions, blocks = subproblem.design, subproblem.predictions, subproblem.blocks
+    columns, count = view.layout.columns(blocks), len(x)
+    coefs = x.reshape(count, len(columns), -1).swapaxes(1, 2) * view.scales[columns]
+    products = view.design.combine(columns, coefs.reshape(-1, len(columns)))
+    states = [
+        predictions.balance(predictions.evaluate(product, predictions.state.intercept))
+        for product in np.split(products, count)
+    ]
+    z, values, first, _, intercepts, are_balanced = (
+        np.array(field, dtype=np.float64) for field in zip(*states, strict=True)
+    )
+    alphas, gradients = subproblem.alphas[:count], view.correlate(blocks, first)
+    losses = z, values, first, states[0].second[None], intercepts, 2 * values, are_balanced
+    return Points(blocks, alphas, x, gradients, *losses)
 
 
-# What follows runs on every rank. The workspace holds its Hessian and its part, if it has any.
+# What follows runs on every rank. Its workspace has a Hessian for each solver, and the latest part.
 
 
-def _begin(share: Share, surrogate: _Surrogate) -> bool:
-    hessian, _ = share.workspace or (None, None)
-    share.workspace = hessian, None
+def _begin(share: Share, solver: int, surrogate: _Surrogate) -> bool:
+    hessians, _ = share.workspace or ({}, None)
+    share.workspace = hessians, None
     chosen = surrogate.blocks.owners == share.first
     if not (share.design.n_columns and chosen.any()):
         return True
+    hessian = hessians.get(solver)
     if hessian is None or not np.array_equal(hessian.rows.weights, surrogate.rows.weights):
-        hessian = OwnHessian(surrogate.rows, surrogate.choose)
+        hessians[solver] = hessian = OwnHessian(surrogate.rows, surrogate.choose)
     places = surrogate.blocks.columns(chosen) - share.first
-    share.workspace = hessian, (part := surrogate.part(hessian, share.design, places, chosen))
+    share.workspace = hessians, (part := surrogate.part(hessian, share.design, places, chosen))
     return part is not None
 
 
-def _propose(share: Share, plan: tuple[float, float, float], slopes: Floats) -> Floats:
+def _propose(share: Share, plan: tuple[float, ...], slopes: Floats) -> Floats:
     part: Part | None = share.workspace[1]
-    return np.zeros(slopes.size + 2) if part is None else part.propose(Plan(*plan), slopes)
+    return np.zeros(slopes.size + 2) if part is None else part.propose(Plan._make(plan), slopes)
 
 
 def _finish(share: Share, size: float) -> tuple[int, Floats]:
     part: Part | None = share.workspace[1]
-    return share.first, np.empty(0) if part is None else part.advance(size)
+    return share.first, np.empty(0) if part is None else part.finish(size)
