@@ -2,7 +2,7 @@
 
 In a round every part proposes a move as if the others stood still. Parts whose columns point the
 same way would overshoot together, so their Hessians are damped by as much as the last rounds showed
-to be needed. Nesterov's momentum extrapolates across rounds, and a line search keeps each a descent.
+to be needed. Nesterov's momentum extrapolates across rounds, and a line search ensures descent.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ _DAMPING_MARGIN, _DAMPING_DECAY = 1.3, 0.9
 
 
 class BlockJacobi:
-    """Minimises a surrogate at one alpha after another. `propose` sums `Part.propose` over parts."""
+    """Minimises a surrogate at one alpha after another. `propose` sums the parts' proposals."""
 
     def __init__(self, propose: Callable[[Plan, Floats], Floats], predictions: Predictions) -> None:
         second = predictions.curvature()

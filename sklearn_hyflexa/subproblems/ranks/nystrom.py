@@ -47,7 +47,9 @@ class Nystrom:
         self._factors = factors[int(rows.has_intercept) :]
         self._norms = self._diagonal + (self._factors**2).sum(axis=0)
         #: The mean share of a column's variance that the factors leave out.
-        self.unexplained = float(np.mean(self._diagonal / np.where(self._norms > 0, self._norms, 1)))
+        self.unexplained = float(
+            np.mean(self._diagonal / np.where(self._norms > 0, self._norms, 1))
+        )
 
     def part(self, term: SeparableTerm, start: Start, choose: ChooseHessian) -> Part | None:
         """Return all the blocks as one part with this Hessian, or None if that does not fit."""

@@ -154,7 +154,10 @@ class Part:
     def _descend(self, gradient: Floats, plan: Plan) -> Floats:
         penalty, point, units = self._penalty, self._point, self._start.units
         penalty.alpha = plan.alpha
-        if not (worst := (penalty.violations(self._all, point, gradient) / units).max()) > plan.goal:
+        if (
+            not (worst := (penalty.violations(self._all, point, gradient) / units).max())
+            > plan.goal
+        ):
             return point
         # To divide all other terms by the damping is to multiply the Hessian by it.
         penalty.alpha, gradient = plan.alpha / plan.damping, gradient / plan.damping

@@ -1,6 +1,6 @@
 """Solves a joint surrogate whose columns stay on their ranks, in rounds that exchange predictions.
 
-At first each rank's blocks are a part of a block Jacobi method, with a Hessian of their own. If that
+At first each rank's blocks are one part in a block Jacobi method, with their own Hessian. If that
 is slow, and the columns turn out to share a few factors, all blocks become one part on this rank,
 with a Nystrom approximation for its Hessian. Under the squared loss the rounds go through a run of
 alphas.
@@ -98,13 +98,17 @@ class RoundsSolver(SubproblemSolver):
         )
         parts = self._tries_nystrom and self._as_one(view, blocks, surrogate, _MOST_UNEXPLAINED)
         self._tries_nystrom = bool(parts)
-        parts = parts or self._by_rank(design, surrogate) or self._as_one(view, blocks, surrogate, 1)
+        parts = (
+            parts or self._by_rank(design, surrogate) or self._as_one(view, blocks, surrogate, 1)
+        )
         if parts is None:
             return None
 
         jacobi, accuracy = BlockJacobi(parts.propose, predictions), subproblem.accuracy
+        penalty = term.kernel.convex_part()
         for alpha in subproblem.alphas[: None if is_exact else 1].tolist():
-            violations = term.at(alpha).violations(blocks, x, gradient, subproblem.curvatures)
+            penalty.alpha = alpha
+            violations = penalty.violations(blocks, x, gradient)
             worst = max(float((violations / surrogate.start.units).max()), 0.0)
             goal = accuracy.reduction * worst
             if is_exact and accuracy.is_final:
@@ -129,7 +133,7 @@ class RoundsSolver(SubproblemSolver):
         return None if part is None else _Parts(part.propose, part.finish)
 
     def _by_rank(self, design: DistributedDesign, surrogate: _Surrogate) -> _Parts | None:
-        """This rank also takes on the groups that straddle ranks, as one more part."""
+        """Return a part for each rank, and one here for the groups that straddle ranks."""
         owned, extra = surrogate.blocks, None
         if (straddles := owned.owners == STRADDLING).any():
             held = design.hold(owned.columns(straddles))

@@ -61,7 +61,10 @@ def check_a_loss_that_cannot_be_pickled_is_searched_on_rank_zero(comm):
 @on_ranks(2, 3)
 def check_an_error_or_ctrl_c_in_a_fold_reaches_every_rank(comm):
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    faults = {MemoryError: MemoryError, KeyboardInterrupt: lambda _: os.kill(os.getpid(), signal.SIGINT)}
+    faults = {
+        MemoryError: MemoryError,
+        KeyboardInterrupt: lambda _: os.kill(os.getpid(), signal.SIGINT),
+    }
     for is_odd, (data, backend), kind in product(culprits(comm), forms(comm)[::3], faults):
         fault = patch.object(Path, "collect", side_effect=faults[kind])
         with raises_and_recovers(kind), fault if is_odd else nullcontext():
@@ -76,14 +79,14 @@ def check_rank_zero_hears_of_every_fold_and_can_stop_them(comm):
 
     def lengths(observer):
         def task(design):
-            fits = fit_paths(design, y[None], folds, model, posed.method, 60, 0.01, observer)
+            fits = fit_paths(design, y[None], folds, model, posed.method, 400, 0.01, observer)
             return [len(fit.alphas) for fit in fits]
 
         return GATHERED._runner().run(X, task, 1)
 
-    assert lengths(lambda fold, n_done, _: heard.update({fold: n_done})) == [60] * 3
-    assert heard == ({0: 60, 1: 60, 2: 60} if comm.rank == 0 else {})
-    assert max(lengths(lambda *_: True)) < 60
+    assert lengths(lambda fold, n_done, _: heard.update({fold: n_done})) == [400] * 3
+    assert heard == ({0: 400, 1: 400, 2: 400} if comm.rank == 0 else {})
+    assert max(lengths(lambda *_: True)) < 400
     with pytest.raises(ZeroDivisionError):
         lengths(lambda fold, *_: 1 / (fold - 1))
 
@@ -101,6 +104,8 @@ def check_local_mode_takes_few_rounds_on_columns_that_share_factors(comm):
     assert not counts
     assert traffic.collectives - before < 150 * 20
     for alpha, coef, intercept in zip(path.alphas, path.coefs, path.intercepts, strict=True):
-        assert Reference(whole, target, alpha).kkt_violation(coef, intercept) < 1e-4 * path.alphas[0]
+        assert (
+            Reference(whole, target, alpha).kkt_violation(coef, intercept) < 1e-4 * path.alphas[0]
+        )
     serial = HyFLEXALasso(tol=1e-6).path(whole, target, path.alphas)
     assert_allclose(path.objectives, serial.objectives, rtol=2e-6)
