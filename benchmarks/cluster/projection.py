@@ -1,33 +1,26 @@
-"""A cost model, fitted to the paper's small problem and projected to its large one.
+"""A cost model, fitted to the path on "variants" in local mode and projected to a biobank.
 
-    seconds = shared / P + leader + depth * (collectives * latency + vectors / bandwidth)
-              + columns / bandwidth
+    seconds = shared / (P * cores) + leader + log2(P) * (collectives * latency + bytes / bandwidth)
 
-on P ranks, where depth is log2(P). The large problem has ten times the rows, the columns and the
-support of the small one, and is taken to need as many iterations and rounds.
+on P ranks. Shared work grows with the entries of X, and the leader's work and the bytes with its
+rows. The path is taken to need as many rounds and passes as the small one.
 """
 
 from __future__ import annotations
 
-from math import log2
+from math import log2, prod
 
-GROWTH = 10
+BIOBANK = 500_000, 800_000
+CORES = 16  # in each rank
 LATENCY_SECONDS, BYTES_PER_SECOND = 50e-6, 1.25e9  # 10 Gb Ethernet
 
 
-def project(timed: dict, counted: dict, vector_bytes: float, n_ranks: int) -> dict[str, float]:
+def project(timed: dict, counted: dict, n_ranks: int) -> list[float]:
     """Return the seconds of each term.
 
-    `timed` is a fit with a core for each rank, and `counted` the one on the most ranks. Of the
-    latter's bytes, all but `vector_bytes` were gathered columns.
+    `timed` is a path with a core for each rank, and `counted` the one on the most ranks.
     """
-    column_bytes = max(counted["bytes"] - vector_bytes, 0) * GROWTH**2
-    vector_seconds = GROWTH * min(vector_bytes, counted["bytes"]) / BYTES_PER_SECOND
-    # Rank 0 copies and sweeps the columns that it gathers. Otherwise it handles only vectors.
-    leader_growth = GROWTH**2 if timed["mode"] == "gathered" else GROWTH
-    return {
-        "shared": GROWTH**2 * timed["shared_seconds"] / n_ranks,
-        "leader": leader_growth * timed["leader_seconds"],
-        "network": log2(n_ranks) * (counted["collectives"] * LATENCY_SECONDS + vector_seconds)
-        + column_bytes / BYTES_PER_SECOND,
-    }
+    entries, rows = prod(BIOBANK) / prod(timed["shape"]), BIOBANK[0] / timed["shape"][0]
+    messages = counted["collectives"] * LATENCY_SECONDS + rows * counted["bytes"] / BYTES_PER_SECOND
+    shared = entries * timed["shared_seconds"] / (n_ranks * CORES)
+    return [shared, rows * timed["leader_seconds"], log2(n_ranks) * messages]

@@ -21,9 +21,10 @@ class MPIBackend(Backend):
         The ranks that fit together; all ranks by default. It is never freed. A clone of the
         backend keeps it, but a pickle does not.
     memory_budget : float, default=2**30
-        The bytes of columns that rank 0 may gather. While the working set fits, it is solved there,
-        in as few iterations as on one machine. Beyond that, each rank solves for its own columns,
-        which takes many more exchanges.
+        The bytes of columns that a rank may gather. While a fit's working set is within it, rank 0
+        solves it, in as few iterations as on one machine. Beyond that, each rank solves for its own
+        columns, which shares the work but takes many more exchanges. A search deals its folds out
+        to the ranks, each of which uses all of X if that is within the budget.
 
     See Also
     --------
