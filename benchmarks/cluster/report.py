@@ -40,9 +40,9 @@ def _traffic(fit: dict | None) -> str:
 
 def _projection(fits: dict[str, dict]) -> list[list[str]]:
     rows = [["Ranks", "GB a rank", "Shared work, s", "Rank 0 alone, s", "Network, s", "Total, s"]]
-    timed, counted = (fits.get(key("ranks", VARIANTS, "local", n)) for n in (2, RANKS[-1]))
-    for count in PROJECTED_RANKS if timed and counted else ():
-        terms, size = project(timed, counted, count), BIOBANK[0] * BIOBANK[1] / 4e9 / count
+    paths = list(filter(None, (fits.get(key("ranks", VARIANTS, "local", n)) for n in RANKS)))
+    for count in PROJECTED_RANKS if paths else ():
+        terms, size = project(paths[0], paths[-1], count), BIOBANK[0] * BIOBANK[1] / 4e9 / count
         rows.append([str(count), f"{size:.1f}", *(f"{t:,.0f}" for t in (*terms, sum(terms)))])
     return rows
 

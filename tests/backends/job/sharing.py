@@ -20,7 +20,7 @@ from sklearn_hyflexa.paths.path import Path
 from tests.backends.job.failures import culprits, raises_and_recovers
 from tests.backends.job.fits import counting_columns
 from tests.backends.job.tools import GATHERED, LOCAL, X, on_ranks, shard, y
-from tests.oracles import Reference
+from tests.oracles import Reference, correlated_regression
 
 ALPHAS = np.geomspace(2, 0.002, 5)
 OPTIONS = {"alphas": ALPHAS, "cv": 4, "tol": 1e-9}
@@ -74,19 +74,20 @@ def check_an_error_or_ctrl_c_in_a_fold_reaches_every_rank(comm):
 @on_ranks(2)
 def check_rank_zero_hears_of_every_fold_and_can_stop_them(comm):
     lasso, heard = HyFLEXALasso(), {}
+    wide = correlated_regression(40, 1000)[0]  # whose path takes several runs
     posed = lasso._pose(lasso._check_data(X, y, None, GATHERED._runner(), None))
     model, folds = posed.model, [FoldWeights(None)] * 3
 
     def lengths(observer):
         def task(design):
-            fits = fit_paths(design, y[None], folds, model, posed.method, 400, 0.01, observer)
+            fits = fit_paths(design, y[None], folds, model, posed.method, 60, 0.01, observer)
             return [len(fit.alphas) for fit in fits]
 
-        return GATHERED._runner().run(X, task, 1)
+        return GATHERED._runner().run(wide, task, 1)
 
-    assert lengths(lambda fold, n_done, _: heard.update({fold: n_done})) == [400] * 3
-    assert heard == ({0: 400, 1: 400, 2: 400} if comm.rank == 0 else {})
-    assert max(lengths(lambda *_: True)) < 400
+    assert lengths(lambda fold, n_done, _: heard.update({fold: n_done})) == [60] * 3
+    assert heard == ({0: 60, 1: 60, 2: 60} if comm.rank == 0 else {})
+    assert max(lengths(lambda *_: True)) < 60
     with pytest.raises(ZeroDivisionError):
         lengths(lambda fold, *_: 1 / (fold - 1))
 
