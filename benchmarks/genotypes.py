@@ -143,7 +143,7 @@ def race(folder: Path, n: int, p: int, rng: np.random.Generator) -> None:
 def large(folder: Path, n: int, p: int, rng: np.random.Generator) -> None:
     """To be quick, every chunk has the same variants, but deals the people out anew, in fours."""
     pool, bed = pack(simulate_calls(n, CHUNK, rng)), folder / "study.bed"
-    chunks = (
+    chunks: Iterator[Any] = (
         pool[: p - first].take(np.r_[rng.permutation(n // 4), n // 4 : pool.shape[1]], axis=1)
         for first in range(0, p, CHUNK)
     )

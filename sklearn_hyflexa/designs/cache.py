@@ -82,14 +82,14 @@ class SparseStore:
 class PackedStore:
     """Genotype calls, at two bits each. The few covariates among them are not counted apart."""
 
-    design = PackedDesign
+    design: Any = PackedDesign
 
     def __init__(self, shape: tuple[int, int]) -> None:
         n_rows, n_columns = shape
         self.sizes = np.broadcast_to((n_rows + 3) // 4, n_columns)
         self.matrix: Any = None
 
-    def append(self, pieces: list[Matrix]) -> None:
+    def append(self, pieces: list[Any]) -> None:
         """Add these matrices' columns at the end."""
         self.matrix = join_columns(pieces if self.matrix is None else [self.matrix, *pieces])
 

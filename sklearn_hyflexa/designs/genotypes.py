@@ -102,7 +102,7 @@ class Genotypes(PackedCalls):
         return Lines(calls, np.full(len(calls), np.nan), np.require(covariates, None, ["C", "A"]))
 
     def _checksum(self) -> int:
-        labels = ("\t".join(part.flat) for part in self._files[1:])
+        labels = ("\t".join(part.ravel().tolist()) for part in self._files[1:])
         return zlib.crc32("\n".join(labels).encode())
 
 

@@ -48,12 +48,12 @@ class PackedCalls:
 
     def __getitem__(self: Subset, key: Any) -> Subset:
         """Return a view of some rows, some columns, or both. It always has two dimensions."""
-        parts = key if isinstance(key, tuple) else (key,)
+        parts: Any = key if isinstance(key, tuple) else (key,)
         parts = tuple(slice(None) if part is Ellipsis else part for part in parts)
         if not 0 < len(parts) <= 2:
             raise IndexError(f"Genotypes take one or two indices; got {len(parts)}.")
         rows, columns = (*parts, slice(None))[:2]
-        if np.ndim(rows) and np.ndim(columns):
+        if len(parts) == 2 and np.ndim(parts[0]) and np.ndim(parts[1]):
             raise IndexError("Pick rows and columns of Genotypes in turn: X[rows][:, columns].")
         subset = object.__new__(type(self))
         subset.__dict__.update(self.__dict__, _sources=_pick(self._sources, columns))
