@@ -8,7 +8,9 @@ cdef class ColumnMajor(Dense):
         cdef Py_ssize_t n_tiles = max(
             pieces(TASK_ENTRIES, TILE * self.n_rows), min(product.n_vectors // 2, 4)
         )
-        cdef Tiling job = Tiling(self.storage, product, shifts, weights, TILE * n_tiles, self.n_rows)
+        cdef Tiling job = Tiling(
+            self.storage, product, shifts, weights, TILE * n_tiles, self.n_rows
+        )
         return self.team.spread(
             column_moments if weights else correlate_columns, &job, count_tiles(&job)
         )

@@ -104,8 +104,8 @@ cdef class Dense(Matrix):
             for j in range(packing.n_columns):
                 column = packing.columns[j]
                 self.storage.ops.pack(
-                    entry(&self.storage, top_row, column), step, rows, self.means[column], packing.factors[j],
-                    packing.row_factors + top, n,
+                    entry(&self.storage, top_row, column), step, rows, self.means[column],
+                    packing.factors[j], packing.row_factors + top, n,
                     packing.out + j * packing.stride + top * (4 if packing.single else 8),
                     packing.single,
                 )

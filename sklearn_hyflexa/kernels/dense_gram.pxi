@@ -50,7 +50,9 @@ cdef class DenseGram(Gram):
             for i in range(lines.n_old, lines.count):
                 for j in range(i + 1):
                     at = (lines.slots[i] - n_old) * order + (width + lines.slots[j] if j else k)
-                    memcpy(out + at * item, own + ((i - lines.n_old) * lines.count + j) * item, item)
+                    memcpy(
+                        out + at * item, own + ((i - lines.n_old) * lines.count + j) * item, item
+                    )
             free(own)
         free(lines.slots)
         return failed
@@ -63,7 +65,7 @@ cdef class DenseGram(Gram):
         if lines.n_old == lines.count or top == bottom:
             return 0
         cdef Py_ssize_t height = pieces(bottom - top, pieces(bottom - top, LINE_BYTES // item))
-        cdef Py_ssize_t length = PADDING * (pieces(height, PADDING) | 1)  # odd, for the cache's sake
+        cdef Py_ssize_t length = PADDING * (pieces(height, PADDING) | 1)  # odd suits the cache
         cdef char* memory = <char*>malloc(lines.count * (length * item + 16) + 64)
         if not memory:
             return 1

@@ -30,7 +30,8 @@ cdef class DenseHessian(Hessian):
         Hessian.__init__(self, *arguments)
         self.single, self.sample_size = single, sample_size
         self.rows, self.row_scratch = np.empty(self.n_rows, np.intp), np.empty(2 * self.n_rows)
-        self.roots, self.waiting = np.empty((self.width, self.n_rows)), np.empty((self.span, BUNDLE))
+        self.roots = np.empty((self.width, self.n_rows))
+        self.waiting = np.empty((self.span, BUNDLE))
         self.ties = np.empty((self.width, self.n_rows)) if self.is_coupled else self.roots
 
     cdef bint refine(self) noexcept nogil:
@@ -95,11 +96,12 @@ cdef class DenseHessian(Hessian):
     cdef void move(self, Py_ssize_t first, Py_ssize_t count, const double* steps) noexcept nogil:
         cdef double* waiting = &self.waiting[0, 0]
         cdef Py_ssize_t span = self.span, j, k
+        cdef double scale
         cdef bint moves
         for j in range(first, first + count):
-            moves = False
+            moves, scale = False, self.scales[j] * self.inverse_unit
             for k in range(span):
-                waiting[k * BUNDLE + self.n_waiting] = steps[k] * (self.scales[j] * self.inverse_unit)
+                waiting[k * BUNDLE + self.n_waiting] = steps[k] * scale
                 moves |= steps[k] != 0
             steps += span
             self.waiting_lines[self.n_waiting] = self.stored(self.slots[j])

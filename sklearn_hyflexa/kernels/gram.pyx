@@ -11,7 +11,7 @@ from libc.stdint cimport int32_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
-from .hessian cimport GATHER_COST, PACK_COST, Hessian
+from .hessian cimport GATHER_COST, PACK_COST
 from .intercept cimport solve_lower
 from .matrix cimport Packing
 from .vector cimport BUNDLE, PADDING, allocate, array_ops, axpy, clear, dot, pieces, release

@@ -28,7 +28,8 @@ cdef class Intercept:
     """The intercepts of one problem. If they are not `fitted`, they stay where they are."""
 
     def __init__(self, LossKernel loss, bint fitted):
-        self.loss, self.is_fitted, self.width, self.n_rows = loss, fitted, loss.n_outputs, loss.n_rows
+        self.loss, self.is_fitted = loss, fitted
+        self.width, self.n_rows = loss.n_outputs, loss.n_rows
         if fitted:
             self.hessian = np.empty((self.width, self.width))
             self.saved, self.scratch = np.empty((2, self.width, self.n_rows))

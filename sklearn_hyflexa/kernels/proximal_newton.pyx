@@ -146,7 +146,9 @@ cdef class ProximalNewton:
             second[:t], intercepts[:t], figures[1, :t], figures[2, :t],
         )
 
-    cdef int lay_out(self, double* memory, const double[::1] x, const double[::1] g, state) except -1:
+    cdef int lay_out(
+        self, double* memory, const double[::1] x, const double[::1] g, state
+    ) except -1:
         cdef Py_ssize_t size = self.size, n = self.n_entries, width = self.problem.width
         self.x, self.g, self.y = memory, memory + size, memory + 2 * size
         self.centre_x, self.centre_g = memory + 3 * size, memory + 4 * size
@@ -154,9 +156,10 @@ cdef class ProximalNewton:
         clear(self.history, 6 * size)
         memory += 11 * size
         self.change, self.curvature = memory + 6 * n, memory + 7 * n
-        self.point = Point(memory, memory + n, memory + 2 * n, memory + 8 * n, state[1])
-        self.trial = Point(memory + 3 * n, memory + 4 * n, memory + 5 * n, memory + 8 * n + width, 0)
-        self.surprises = memory + 8 * n + 2 * width
+        cdef double* intercepts = memory + 8 * n
+        self.point = Point(memory, memory + n, memory + 2 * n, intercepts, state[1])
+        self.trial = Point(memory + 3 * n, memory + 4 * n, memory + 5 * n, intercepts + width, 0)
+        self.surprises = intercepts + 2 * width
         clear(self.surprises, width)
         copy(self.x, &x[0], size)
         copy(self.g, &g[0], size)
@@ -164,11 +167,13 @@ cdef class ProximalNewton:
         copy(self.point.first, <double*>address(state[2]), n)
         copy(self.point.second, <double*>address(state[3]), n)
         copy(self.point.intercept, <double*>address(state[4]), width)
-        self.problem.intercept.is_factorised = False
-        self.pearson, self.problem.intercept.is_balanced = self.problem.pearson(&self.point), state[5]
+        self.problem.intercept.is_factorised, self.problem.intercept.is_balanced = False, state[5]
+        self.pearson = self.problem.pearson(&self.point)
         return 0
 
-    cdef void keep(self, Point point, Point out, Py_ssize_t t, double[:, ::1] numbers) noexcept nogil:
+    cdef void keep(
+        self, Point point, Point out, Py_ssize_t t, double[:, ::1] numbers
+    ) noexcept nogil:
         cdef Py_ssize_t n = self.n_entries, width = self.problem.width
         if point.z != out.z + t * n:
             copy(out.z + t * n, point.z, n)
@@ -186,7 +191,9 @@ cdef class ProximalNewton:
         cdef Point point
         self.problem.predict(x, count, Point(out.z, NULL, NULL, self.point.intercept, 0))
         for t in range(count):
-            point = Point(out.z + t * n, out.first + t * n, out.second, out.intercept + t * width, 0)
+            point = Point(
+                out.z + t * n, out.first + t * n, out.second, out.intercept + t * width, 0
+            )
             copy(point.intercept, self.point.intercept, width)
             point.value = self.problem.loss.evaluate(point.z, point.first, point.second)
             self.problem.intercept.optimise(&point)
@@ -280,7 +287,8 @@ cdef class ProximalNewton:
         cdef double goal = AIM * max(tol / self.error_per_violation, enough)
         cdef double share = min(self.last_descent_work / self.problem.pass_work, 1)
         if not self.is_exact:  # the cheaper it is beside a pass, the less it should leave to do
-            goal = max(goal * (0.1 + 0.5 * share), share * LEAST_GAIN * self.rates[is_predicted] * now)
+            goal *= 0.1 + 0.5 * share
+            goal = max(goal, share * LEAST_GAIN * self.rates[is_predicted] * now)
         if self.hessian.single:
             goal = max(goal, SINGLE_GAIN * now)
         return min(goal, LEAST_GAIN * now)
@@ -314,14 +322,15 @@ cdef class ProximalNewton:
     cdef int select(self) except -1 nogil:
         """Give the surrogate the blocks that may move in this step."""
         cdef Py_ssize_t i, at, count = 0
+        cdef const double* x
         cdef Block block
         for i in range(self.problem.n_blocks):
             block, at = self.problem.penalty.block(i), self.problem.penalty.starts[i]
-            self.model.blocks[count] = i
+            self.model.blocks[count], x = i, self.x + at
             count += (
                 self.hessian.is_eager or self.is_exact
-                or not (is_zero(self.x + at, block.size) and is_zero(self.centre_x + at, block.size))
-                or violation(&block, self.x + at, self.centre_g + at) > -NEAR * self.problem.units[i]
+                or not (is_zero(x, block.size) and is_zero(self.centre_x + at, block.size))
+                or violation(&block, x, self.centre_g + at) > -NEAR * self.problem.units[i]
             )
         self.is_selected = True
         return self.model.select(count)
@@ -363,7 +372,7 @@ cdef class ProximalNewton:
         for j in range(self.size):
             change += (self.g[j] + self.centre_g[j]) * (self.y[j] - self.x[j]) / 2
         if self.is_first:
-            self.gain += change + self.problem.rise(self.x, self.y)
+            self.gain += change + self.problem.penalty_rise(self.x, self.y)
         self.point.value = max(self.point.value + change, 0)
         self.pearson = 2 * self.point.value
         copy(self.x, self.y, self.size)
@@ -387,7 +396,7 @@ cdef class ProximalNewton:
         bend = dot(self.change, self.trial.first, n)
         for j in range(self.size):
             step[j] = self.y[j] - self.x[j]
-        slope, rise = dot(self.g, step, self.size), self.problem.rise(self.x, self.y)
+        slope, rise = dot(self.g, step, self.size), self.problem.penalty_rise(self.x, self.y)
         noise = NOISE * fabs(self.problem.objective) + 100 * DBL_EPSILON * (
             dot(self.point.first, self.point.first, n) * dot(self.point.z, self.point.z, n)
         ) ** 0.5
@@ -409,7 +418,7 @@ cdef class ProximalNewton:
             size /= 2
             for j in range(self.size):
                 self.y[j] = self.x[j] + size * step[j]
-            rise = self.problem.rise(self.x, self.y)
+            rise = self.problem.penalty_rise(self.x, self.y)
         else:
             self.trusts_concavity = False
             return 0
@@ -457,7 +466,8 @@ cdef class ProximalNewton:
         self.problem.loss.multiply(self.point.second, self.change, self.trial.first)
         for j in range(self.size):
             longer[j] = 1.03 * self.y[j]
-        slope = dot(self.point.first, self.change, n) + self.problem.rise(self.y, longer) / 0.03
+        slope = dot(self.point.first, self.change, n)
+        slope += self.problem.penalty_rise(self.y, longer) / 0.03
         bend = dot(self.change, self.trial.first, n)
         if not -slope > 0.03 * bend > 0:
             return
@@ -469,10 +479,11 @@ cdef class ProximalNewton:
         self.trial.value = self.problem.loss.evaluate(
             self.trial.z, self.trial.first, self.trial.second
         )
-        change = self.trial.value - self.point.value + self.problem.rise(self.y, longer)
+        change = self.trial.value - self.point.value + self.problem.penalty_rise(self.y, longer)
         if change < 0:
             for k in range(self.problem.width):
-                self.trial.intercept[k] = self.point.intercept[k] + size * self.problem.intercept.step[k]
+                self.trial.intercept[k] = size * self.problem.intercept.step[k]
+                self.trial.intercept[k] += self.point.intercept[k]
             copy(self.y, longer, self.size)
             self.point, self.trial, self.gain = self.trial, self.point, self.gain + change
             self.problem.intercept.optimise(&self.point)

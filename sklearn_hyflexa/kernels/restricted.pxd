@@ -23,7 +23,7 @@ cdef class Restricted:
     cdef int predict(self, const double* x, Py_ssize_t count, Point point) except -1 nogil
     cdef int correlate(self, const double* first, Py_ssize_t count, double* out) except -1 nogil
     cdef void set_alpha(self, double alpha) noexcept nogil
-    cdef double rise(self, const double* x, const double* y) noexcept nogil
+    cdef double penalty_rise(self, const double* x, const double* y) noexcept nogil
     cdef double pearson(self, const Point* point) noexcept nogil
     cdef void measure(
         self, const double* x, const double* g, double value, double pearson

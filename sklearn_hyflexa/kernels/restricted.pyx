@@ -94,7 +94,7 @@ cdef class Restricted:
         for i in range(self.n_blocks):
             self.units[i] = self.units[i] or share * self.naturals[i]
 
-    cdef double rise(self, const double* x, const double* y) noexcept nogil:
+    cdef double penalty_rise(self, const double* x, const double* y) noexcept nogil:
         """penalty(y) - penalty(x)"""
         cdef double result = 0
         cdef Py_ssize_t i, at
@@ -132,7 +132,9 @@ cdef class Restricted:
         cdef double sparse = self.penalty.alpha * (self.penalty.l1 + self.penalty.group)
         for i in range(self.n_blocks):  # a variable that rests at zero adds nothing
             restless[count] = i
-            count += not is_scalar or (x[i] != 0) | (not fabs(g[i]) <= sparse * self.penalty.weights[i])
+            count += not is_scalar or (
+                (x[i] != 0) | (not fabs(g[i]) <= sparse * self.penalty.weights[i])
+            )
         self.violation = 0
         for index in range(count):
             i = restless[index]

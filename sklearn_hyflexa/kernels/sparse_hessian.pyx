@@ -94,7 +94,7 @@ cdef class SparseColumns(Hessian):
         return 0
 
     cdef void store(self, Py_ssize_t slot, double* entries) noexcept nogil:
-        cdef Py_ssize_t column = self.line_at[slot] // self.width, k = self.line_at[slot] % self.width
+        cdef Py_ssize_t column = self.line_at[slot] // self.width, k = self.output(slot)
         cdef Py_ssize_t start = self.starts[slot], count = self.starts[slot + 1] - start, at, i
         cdef double* loads = &self.loads[slot, 0]
         cdef double x, tie, own = 0, square = 0, unit = 1 / sqrt(self.total)
@@ -116,7 +116,9 @@ cdef class SparseColumns(Hessian):
         solve_lower(&self.intercept_factor[0, 0], self.width, loads)
         self.squares[slot] = square - dot(loads, loads, self.width)
 
-    cdef inline double product(self, int part, Py_ssize_t slot, const double* vector) noexcept nogil:
+    cdef inline double product(
+        self, int part, Py_ssize_t slot, const double* vector
+    ) noexcept nogil:
         cdef const float* values = &self.values[part, 0]
         cdef const int32_t* rows = &self.rows[0]
         cdef Py_ssize_t at = self.starts[slot], end = self.starts[slot + 1]

@@ -41,7 +41,8 @@ cdef class Surrogate:
         self.restless, self.lines = self.blocks + 3 * n_blocks + 3, self.blocks + 4 * n_blocks + 4
         self.x = <double*>address(numbers)
         self.gradient, self.y, self.trial = self.x + size, self.x + 2 * size, self.x + 3 * size
-        self.slope, self.steps, self.scratch = self.y + 2 * size, self.y + 3 * size, self.y + 4 * size
+        self.slope, self.steps = self.y + 2 * size, self.y + 3 * size
+        self.scratch = self.y + 4 * size
         self.inverse_units, self.saved_image = self.y + 5 * size, self.y + 6 * size
         self.block_hessians = self.saved_image + hessian.image.shape[0]
 
@@ -50,7 +51,8 @@ cdef class Surrogate:
         cdef Py_ssize_t span = self.hessian.span, n_lines = 0, i, line, first, stop
         self.n_blocks, self.starts[0], self.block_starts[0] = n_blocks, 0, 0
         for i in range(n_blocks):
-            first, stop = self.penalty.starts[self.blocks[i]], self.penalty.starts[self.blocks[i] + 1]
+            first = self.penalty.starts[self.blocks[i]]
+            stop = self.penalty.starts[self.blocks[i] + 1]
             self.starts[i + 1] = self.starts[i] + stop - first
             if span > 1:
                 first, stop = first // span, stop // span
@@ -79,7 +81,7 @@ cdef class Surrogate:
         self.hessian.restart(size)
 
     cdef void start_from(self, const double* signs) noexcept nogil:
-        """Bring y, if x was extrapolated, into the box and to the side of each kink that `signs` is."""
+        """Bring an extrapolated y into the box, and to the side of each kink that `signs` is on."""
         cdef Py_ssize_t i, j, shift
         copy(self.trial, self.x, self.size)
         for i in range(self.n_blocks):

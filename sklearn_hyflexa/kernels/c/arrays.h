@@ -155,7 +155,8 @@ TARGET INLINE REAL NAME(sum)(NARROW lanes) {
     union { NARROW whole; Quarter parts[sizeof(NARROW) / 16]; } split = {lanes};
     for (size_t part = 1; part < sizeof(NARROW) / 16; part++) split.parts[0] += split.parts[part];
     REAL sum = split.parts[0][0] + split.parts[0][1];
-    if (sizeof(REAL) == 4) sum += split.parts[0][16 / sizeof(REAL) - 2] + split.parts[0][16 / sizeof(REAL) - 1];
+    if (sizeof(REAL) == 4)
+        sum += split.parts[0][16 / sizeof(REAL) - 2] + split.parts[0][16 / sizeof(REAL) - 1];
     return sum;
 }
 
