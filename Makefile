@@ -18,8 +18,9 @@ export PATH := $(BIN):$(PATH)
 demo: $(VENV)/extra-plot
 	"$(BIN)/python" examples/demo.py
 
+# A file stays in one process, since the MPI tests of a file share their jobs.
 test: $(VENV)/extra-test
-	"$(BIN)/python" -m pytest $(if $(DATA),--data="$(DATA)")
+	"$(BIN)/python" -m pytest -n 2 --dist loadfile $(if $(DATA),--data="$(DATA)")
 
 docs: $(VENV)/extra-docs
 	"$(BIN)/python" -m sphinx -q -W --keep-going -b html docs docs/_build/html
