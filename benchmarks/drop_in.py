@@ -1,9 +1,10 @@
 """Race each class of `sklearn_hyflexa.linear_model` against its original, at default arguments.
 
-    python -m benchmarks.drop_in [--size small | large] [--only NAME ...] [--seconds S]
+    python -m benchmarks.drop_in [--size small | medium | large] [--only NAME ...] [--seconds S]
 
 A row gives the best time of each side, their ratio, and by what share our objective is above
-scikit-learn's. The exit status is 1 if we are slower anywhere.
+scikit-learn's. The exit status is 1 if we are slower anywhere. Searches and paths skip the large
+data, on which they would take minutes, unless `--size` asks for it.
 """
 
 from __future__ import annotations
@@ -26,6 +27,7 @@ from sklearn_hyflexa import linear_model as ours
 
 ROW = "{:<23}{:<30}{:>13}{:>11}{:>8}{:>11}"
 N_TASKS = 5
+SIZES = "small", "medium", "large"
 
 
 def synthetic(n_samples: int, n_features: int, density: float | None) -> tuple[Any, Any]:
@@ -54,6 +56,7 @@ def workloads(size: str) -> Iterator[tuple[str, str, Any, Any]]:
             yield name, "labels", scale(X), y
     shapes = {
         "small": [(100, 300, None)],
+        "medium": [(4_000, 60, None), (100, 1_000, None), (1_000, 500, 0.02)],
         "large": [(20_000, 300, None), (500, 5_000, None), (5_000, 10_000, 0.003)],
     }
     for n_samples, n_features, density in shapes[size]:
@@ -70,6 +73,11 @@ def kind_of(name: str) -> str:
     return "labels" if "Logistic" in name else "multi" if "MultiTask" in name else "single"
 
 
+def is_one_fit(name: str) -> bool:
+    """Say whether a class or function solves at one alpha or C."""
+    return not name.endswith(("CV", "_path"))
+
+
 def run(module: Any, name: str, X: Any, y: Any) -> Any:
     """Fit the module's class of this name, or call its function."""
     entrant = getattr(module, name)
@@ -77,9 +85,9 @@ def run(module: Any, name: str, X: Any, y: Any) -> Any:
 
 
 def best_time(call: Callable[[], Any], seconds: float) -> tuple[float, Any]:
-    """Repeat a call for about this long, and at least once. Return its least time and result."""
+    """Repeat a call for about this long, and a quick one twice. Return its least time and result."""
     times: list[float] = []
-    while not times or sum(times) < seconds:
+    while sum(times) < seconds or (len(times) < 2 and sum(times) < 10 * seconds) or not times:
         start = time.perf_counter()
         result = call()
         times.append(time.perf_counter() - start)
@@ -104,7 +112,7 @@ def race(name: str, data_name: str, X: Any, y: Any, seconds: float) -> float:
     their_time, their_fit = best_time(partial(run, theirs, name, X, y), seconds)
     our_time, our_fit = best_time(partial(run, ours, name, X, y), seconds)
     excess = ""
-    if not name.endswith(("CV", "_path")):
+    if is_one_fit(name):
         excess = f"{objective(our_fit, X, y) / objective(their_fit, X, y) - 1:+.0e}"
     times = [f"{1000 * t:.2f} ms" for t in (their_time, our_time)]
     print(ROW.format(name, data_name, *times, f"{their_time / our_time:.2f}", excess), flush=True)
@@ -114,19 +122,19 @@ def race(name: str, data_name: str, X: Any, y: Any, seconds: float) -> float:
 def main() -> int:
     """Run the races that the command line asks for."""
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--size", choices=["small", "large"], help="by default both")
+    parser.add_argument("--size", choices=SIZES, help="by default all")
     parser.add_argument("--only", nargs="+", choices=ours.__all__, default=ours.__all__)
-    parser.add_argument("--seconds", type=float, default=0.5, help="to repeat each fit for")
+    parser.add_argument("--seconds", type=float, default=0.05, help="to repeat each fit for")
     options = parser.parse_args()
     warnings.simplefilter("ignore")  # of changing defaults, and of scikit-learn's max_iter
 
     print(ROW.format("", "Data", "scikit-learn", "Ours", "Ratio", "Objective"))
     ratios = [
         race(name, data_name, X, y, options.seconds)
-        for size in ([options.size] if options.size else ["small", "large"])
+        for size in ([options.size] if options.size else SIZES)
         for data_name, kind, X, y in workloads(size)
         for name in options.only
-        if kind_of(name) == kind
+        if kind_of(name) == kind and (options.size or size != "large" or is_one_fit(name))
     ]
     n_lost = sum(ratio < 1 for ratio in ratios)
     print(f"Slower in {n_lost} of {len(ratios)} races; the least ratio is {min(ratios):.2f}.")

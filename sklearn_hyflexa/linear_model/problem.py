@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import log
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from sklearn_hyflexa.backends.base import Result
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.estimators.progress import progress_bar
 from sklearn_hyflexa.linear_model.parameters import warn
+from sklearn_hyflexa.linear_model.threads import count_threads
 from sklearn_hyflexa.losses import Loss, Squared
 from sklearn_hyflexa.paths import FoldWeights, LinearFit, LinearModel, PathFit
 from sklearn_hyflexa.paths.posed import Posed
@@ -50,7 +52,7 @@ class Problem:
         observer: Observer | None = None,
     ) -> LinearFit:
         """Solve at one alpha, from zero or from the coefficients `start`."""
-        solve = self._posed(l1_ratio).fit
+        solve = self._posed(l1_ratio, self._ridge_gap(alpha, l1_ratio)).fit
         fit = self._run(lambda design: solve(design, self.weights, alpha, start, observer))
         self._warn_if_short(fit.outcome.warning, fit.outcome.gap)
         return fit
@@ -65,7 +67,9 @@ class Problem:
         posed = self._posed(l1_ratio, self.tol / 10 if is_lasso else None)
         with progress_bar("Path", verbose, RUNNER, len(folds)) as bar:
             observer = None if bar is None else bar.show_path
-            paths = self._run(lambda design: posed.paths(design, folds, alphas, None, observer))
+            paths = self._run(
+                lambda design: posed.paths(design, folds, alphas, None, observer), len(folds)
+            )
         for path in paths:
             self._warn_if_short(path.warning, path.gaps.max())
             path.coefs, path.intercepts = posed.solutions(path)
@@ -95,8 +99,19 @@ class Problem:
         centre = np.average(y, axis=0, weights=self.weights) if self.fit_intercept else 0.0
         return tol * float(np.average((y - centre) ** 2, axis=0, weights=self.weights).sum())
 
-    def _run(self, task: Callable[[Design], Result]) -> Result:
-        return RUNNER.run(self.X, task, self.n_jobs)
+    def _ridge_gap(self, alpha: float, l1_ratio: float) -> float | None:
+        """For ridge logistic regression, return a relative gap that puts the gradient within `tol`.
+
+        The gap is ``|gradient|^2 / (2 * alpha)``, and the objective at most ``log(n_classes)``.
+        """
+        if l1_ratio or not alpha or isinstance(self.loss, Squared):
+            return None
+        tol = min(self.tol, 0.1)
+        gap = tol**2 / (2 * alpha * log(max(len(self.targets), 2)))
+        return min(max(gap, tol**2), tol / 10)
+
+    def _run(self, task: Callable[[Design], Result], n_folds: int = 1) -> Result:
+        return RUNNER.run(self.X, task, count_threads(self.n_jobs, n_folds * self.X.size))
 
     def _posed(self, l1_ratio: float, gap: float | None = None) -> Posed:
         """Return the problem, to be solved to this relative gap, or by default to ``tol**2``."""
