@@ -85,7 +85,7 @@ def run(module: Any, name: str, X: Any, y: Any) -> Any:
 
 
 def best_time(call: Callable[[], Any], seconds: float) -> tuple[float, Any]:
-    """Repeat a call for about this long, and a quick one twice. Return its least time and result."""
+    """Repeat a call for this long, and a quick one twice. Return the best time and result."""
     times: list[float] = []
     while sum(times) < seconds or (len(times) < 2 and sum(times) < 10 * seconds) or not times:
         start = time.perf_counter()

@@ -107,7 +107,7 @@ def _iteration_work(subproblem: Subproblem) -> float:
 
 
 class _InverseHessian:
-    """The latest steps and changes of gradient, in the compact form of Byrd, Nocedal and Schnabel."""
+    """The latest steps and changes of gradient, in Byrd, Nocedal and Schnabel's compact form."""
 
     def __init__(self, diagonal: Floats) -> None:
         self._diagonal, self._scale = diagonal, 1.0
