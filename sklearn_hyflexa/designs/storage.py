@@ -41,7 +41,7 @@ def as_matrix(X: Any) -> Matrix:
     if isinstance(X, PackedCalls):
         return X
     array = np.asarray(X)
-    if array.dtype not in _FLOATS:
+    if array.dtype not in READABLE:
         return array.astype(np.float64, order="F")
     if not array.flags.aligned or any(stride % array.itemsize for stride in array.strides):
         return array.copy(order="F")

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import validate_data
 
 from sklearn_hyflexa.algorithm.method import Method
 from sklearn_hyflexa.algorithm.outcome import Outcome
@@ -20,7 +19,7 @@ from sklearn_hyflexa.backends.echoes import muted_echoes
 from sklearn_hyflexa.backends.shard import ColumnShard
 from sklearn_hyflexa.estimators.callbacks import CallbackSupportMixin
 from sklearn_hyflexa.estimators.progress import Bar, progress_bar
-from sklearn_hyflexa.estimators.validation import check_matrix, feature_names_of, seed_from
+from sklearn_hyflexa.estimators.validation import check_features, check_matrix, seed_from
 
 # Raise this when an attribute changes its meaning, and convert older states in `__setstate__`.
 PICKLE_FORMAT = 1
@@ -73,19 +72,7 @@ class BaseHyFLEXA(CallbackSupportMixin, BaseEstimator):
         return check_matrix(X)
 
     def _check_features(self, X: Any, matrix: Any) -> None:
-        """Compare the names of X's columns, and the number in its `matrix`, with the fit's."""
-        if isinstance(X, ColumnShard):  # whose names scikit-learn cannot see
-            names, fitted = feature_names_of(X), getattr(self, "feature_names_in_", None)
-            if X.shape[1] != self.n_features_in_:
-                raise ValueError(
-                    f"X has {X.shape[1]} features over all ranks, but {self.n_features_in_} are "
-                    "expected."
-                )
-            if not (names is None or fitted is None or np.array_equal(names, fitted)):
-                raise ValueError("The feature names of X must be those of the fit, in that order.")
-            return
-        named = matrix if feature_names_of(X) is None else X
-        validate_data(self, named, reset=False, skip_check_array=True)
+        check_features(self, X, matrix)
 
     def _store(self, attributes: dict[str, Any], outcomes: Sequence[Outcome]) -> None:
         """Keep a solution, with the record of its one fit, or of a fit for each output."""

@@ -208,7 +208,7 @@ class HyFLEXANMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseHyFLEXA)
         X = self._check_matrix(X, runner)
         local = X._matrix() if isinstance(X, ColumnShard) else (X := as_matrix(X))
         entries: Any = local.data if sparse.issparse(local) else local
-        if entries.min(initial=0) < 0:
+        if np.min(entries, initial=0) < 0:
             raise ValueError("Negative values in data passed to HyFLEXANMF (input X).")
         return X
 
@@ -232,4 +232,4 @@ class HyFLEXANMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseHyFLEXA)
 
 def _precision(X: Any) -> Any:
     """Return the dtype of the factors. A shard's own may differ between ranks."""
-    return np.float64 if isinstance(X, ColumnShard) else X.dtype
+    return np.float64 if isinstance(X, ColumnShard) or X.dtype != np.float32 else X.dtype

@@ -10,11 +10,11 @@ from scipy import sparse
 from sklearn import get_config
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from sklearn_hyflexa.backends import ColumnShard
 from sklearn_hyflexa.estimators.prediction import check_entries
-from sklearn_hyflexa.estimators.validation import check_matrix, feature_names_of
+from sklearn_hyflexa.estimators.validation import check_features, check_matrix, feature_names_of
 from sklearn_hyflexa.linear_model.parameters import RULES, Rule, check_parameters
 from sklearn_hyflexa.typing import Floats
 
@@ -51,8 +51,7 @@ class DropIn(BaseEstimator):
         """Return ``X @ coef_.T + intercept_``."""
         check_is_fitted(self)
         matrix = check_local_matrix(X)
-        named = matrix if feature_names_of(X) is None else X
-        validate_data(self, named, reset=False, skip_check_array=True)
+        check_features(self, X, matrix)
         product = check_entries(matrix) @ self.coef_.T
         return (product.toarray() if sparse.issparse(product) else product) + self.intercept_
 

@@ -15,7 +15,7 @@ from sklearn_hyflexa.checks import check_number
 from sklearn_hyflexa.designs.storage import as_matrix
 from sklearn_hyflexa.estimators.callbacks import CallbackSupportMixin
 from sklearn_hyflexa.estimators.validation import check_labels
-from sklearn_hyflexa.linear_model.base import DropIn, as_sparse
+from sklearn_hyflexa.linear_model.base import DropIn, as_sparse, result_dtype
 from sklearn_hyflexa.linear_model.parameters import (
     RULES,
     Rule,
@@ -120,7 +120,7 @@ class Classifier(CallbackSupportMixin, ClassifierMixin, DropIn):
                 raise ValueError("class_weight must be finite, nonnegative and not all zero.")
         X = as_matrix(X)
         if self._penalises_intercept:  # as the coefficient of one more, constant, column
-            column = np.full((X.shape[0], 1), self.intercept_scaling, dtype=X.dtype)
+            column = np.full((X.shape[0], 1), self.intercept_scaling, result_dtype(X))
             X = sparse.hstack([X, column], "csc") if sparse.issparse(X) else np.hstack([X, column])
         is_member = places == np.arange(len(classes))[:, None]
         problem = Problem(

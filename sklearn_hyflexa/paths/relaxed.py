@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.designs.storage import as_matrix, make_design
@@ -81,6 +80,5 @@ def _narrow(design: Design, support: Indices) -> tuple[Design, Indices]:
     columns = support if len(support) else np.zeros(1, dtype=np.intp)
     if 2 * len(columns) <= design.n_columns and (held := design.hold(columns)) is not None:
         matrix, places = held[0].matrix, held[1]
-        if isinstance(matrix, np.ndarray) or sparse.issparse(matrix):
-            return make_design(as_matrix(matrix[:, places]), design.team), columns
+        return make_design(as_matrix(matrix[:, places]), design.team), columns
     return design, np.arange(design.n_columns)

@@ -11,7 +11,7 @@ from sklearn_hyflexa.backends.mpi.crew import Crew
 from sklearn_hyflexa.backends.mpi.peers import Peers
 from sklearn_hyflexa.backends.mpi.share import ColumnSet, Share
 from sklearn_hyflexa.designs.base import Design, Summary
-from sklearn_hyflexa.designs.cache import ColumnCache, DenseStore, SparseStore
+from sklearn_hyflexa.designs.cache import ColumnCache, DenseStore, PackedStore, SparseStore, Store
 from sklearn_hyflexa.designs.local import LocalDesign
 from sklearn_hyflexa.designs.storage import make_design
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
@@ -33,13 +33,15 @@ class DistributedDesign(Design):
         self.budget, self.fits_whole = budget, bool(self._store.sizes.sum() <= budget)
         self._gathered = ColumnCache(self._store, budget, self._fetch, self.team)
 
-    def _survey(self, budget: float) -> DenseStore | SparseStore:
+    def _survey(self, budget: float) -> Store:
         """Count each column's entries, and return a store that suits every rank's columns."""
         descriptions = zip(self.crew.gather(Share.describe), np.diff(self.edges), strict=True)
         parts = [(counts, dtype, width) for (counts, dtype), width in descriptions if width]
         dtype = np.result_type(*{dtype for _, dtype, _ in parts})
         if all(counts is None for counts, _, _ in parts):
             self._counts = np.broadcast_to(self.n_rows, self.n_columns)
+            if all(own is None for _, own, _ in parts):
+                return PackedStore((self.n_rows, self.n_columns))
             return DenseStore((self.n_rows, self.n_columns), dtype, budget)
         self._counts = np.concatenate(
             [

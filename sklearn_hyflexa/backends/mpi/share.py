@@ -9,6 +9,7 @@ from scipy import sparse
 
 from sklearn_hyflexa.designs.base import Summary
 from sklearn_hyflexa.designs.local import LocalDesign
+from sklearn_hyflexa.designs.packed import PackedCalls
 from sklearn_hyflexa.designs.storage import make_design
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
 
@@ -50,9 +51,11 @@ class Share:
         """Return a share of the same storage, with means and a workspace of its own."""
         return Share(make_design(self.design.matrix, self.design.team), self.first)
 
-    def describe(self) -> tuple[Indices | None, np.dtype[Any]]:
-        """Return each column's number of entries if they are sparse, and their type."""
+    def describe(self) -> tuple[Indices | None, np.dtype[Any] | None]:
+        """Return each column's number of entries if sparse, and their type unless packed."""
         matrix: Any = self.design.matrix
+        if isinstance(matrix, PackedCalls):
+            return None, None
         return np.diff(matrix.indptr) if sparse.issparse(matrix) else None, matrix.dtype
 
     def summarize(self, adopt: bool, *arguments: Any) -> Summary:

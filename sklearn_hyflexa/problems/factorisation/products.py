@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
+from scipy import sparse
 
 from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.designs.local import LocalDesign
@@ -27,7 +28,8 @@ class Product(Protocol):
 def products_of(design: Design) -> tuple[Product, Product]:
     """Return the products with X and with its transpose, for a design that is not centred."""
     if isinstance(design, LocalDesign):
-        matrix = design.matrix.astype(np.float64, copy=False)
+        matrix = design.matrix if sparse.issparse(design.matrix) else np.asarray(design.matrix)
+        matrix = matrix.astype(np.float64, copy=False)
         kind = _Dense if isinstance(matrix, np.ndarray) else _Sparse
         return kind(matrix, design.team), kind(matrix.T, design.team)
     columns = np.arange(design.n_columns)
