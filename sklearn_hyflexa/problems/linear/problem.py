@@ -65,6 +65,7 @@ class LinearProblem(Problem):
         squares = layout.reduce(np.add, layout.all_blocks, self.gradient * self.gradient)
         self.steepness = float((squares / self.curvatures).max()) ** 0.5
         self.is_small = design.n_rows * design.n_columns <= _SMALL
+        self.scans_quickly = design.n_entries <= _FEW_PRODUCTS
         self.certifier, self.solvers = Certifier(self, bend), Solvers()
 
         #: The working set's columns, if a batch has fetched them for this iteration.
