@@ -122,7 +122,7 @@ class _InverseHessian:
         row, self._n_seen = self._n_seen % _MEMORY, self._n_seen + 1
         self._steps[row], self._changes[row] = step, change
         self._products[: self._n_seen, row] = self._steps[: self._n_seen] @ change
-        self._scale = curvature / (change @ (self._diagonal * change))
+        self._scale = curvature / float(change @ (self._diagonal * change))
 
     def multiply(self, gradient: Floats) -> Floats:
         """Return the product with a gradient: the two-loop recursion, as triangular solves."""
@@ -151,7 +151,7 @@ class _Ridge:
         self._design, self._places = held
         self._scales = design.scales[design.layout.columns(blocks)]
         self._weights = self._spread(term.shares.ridge * term.weights[blocks])
-        self._is_free = self._spread(subproblem.is_free)
+        self._is_free = self._spread(subproblem.is_free) != 0
         self._curvatures = self._spread(subproblem.curvatures)
         self._naturals = self._spread(subproblem.naturals)
         x, gradient = map(self._by_output, (subproblem.x, subproblem.gradient))
