@@ -61,10 +61,7 @@ def choose_hessian(
     gram: GramKind = SparseGramKind(shape) if is_thin else DenseGramKind(shape)
     columns = SparseColumnsKind(shape) if is_thin or shape.width > 1 else DenseColumnsKind(shape)
     sweep_work = columns.sweep_work()
-    if (
-        gram.n_bytes() > budget
-        or gram.sweep_work() > sweep_work + _CHEAP_WORK / 10
-    ):
+    if gram.n_bytes() > budget or gram.sweep_work() > sweep_work + _CHEAP_WORK / 10:
         return Choice(columns) if columns.n_bytes() <= budget else None
     is_kept = shape.is_quadratic and isinstance(in_use, DenseGramKind)  # only new lines cost
     n_builds = 1 if shape.is_quadratic else 1 + shape.n_alphas / _ALPHAS_PER_RENEWAL

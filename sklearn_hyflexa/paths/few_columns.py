@@ -63,7 +63,7 @@ def follow_on_few_columns(
     if isinstance(alphas, int):
         alphas = alpha_grid(design, targets, folds[0].train, model, alphas, eps, offset=offset)
 
-    weights = sum(shares_of(fold.train, n_rows) for fold in folds) / len(folds)
+    weights = np.mean([shares_of(fold.train, n_rows) for fold in folds], axis=0)
     summary = design.prepare(weights, np.zeros(n_rows), model.fit_intercept, model.standardize)
     strengths = layout.unflatten(layout.repeat(layout.all_blocks, term.weights))[0]
     free = np.flatnonzero(strengths == 0)

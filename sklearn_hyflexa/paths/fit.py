@@ -62,7 +62,8 @@ def fit_paths(
     task = _Paths(
         targets, folds, model, method, alphas, eps, offset, max_features, starts, bool(watch)
     )
-    fits = deal(design, task, len(folds), watch)
+    # mypy does not see that a named tuple can be callable.
+    fits: dict[int, PathFit] = deal(design, task, len(folds), watch)  # type: ignore[arg-type]
     rest = [number for number in range(len(folds)) if number not in fits]
     fits.update(zip(rest, task.fit(design, rest, watch) if rest else [], strict=True))
     return [fits[number] for number in range(len(folds))]

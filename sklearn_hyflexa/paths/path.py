@@ -74,7 +74,8 @@ class PathFit:
             outputs, columns = _outputs_and_columns(self._layout, run.variables)
             means = self._means[columns] * self._units[columns]
             shifts.append(run.x @ (means[:, None] * (outputs[:, None] == np.arange(width))))
-        return self._intercepts - np.concatenate(shifts)
+        intercepts: Floats = self._intercepts - np.concatenate(shifts)
+        return intercepts
 
 
 def _outputs_and_columns(layout: Layout, variables: Indices) -> tuple[Indices, Indices]:
@@ -130,7 +131,8 @@ class Path:
     def result(self) -> PathFit:
         """Return the solutions so far."""
         if not self._runs:
-            self._keep(np.empty(0, np.intp), np.empty((0, 0)), *[np.empty(0)] * 3, None, None)
+            empty = np.empty(0)
+            self._keep(np.empty(0, np.intp), np.empty((0, 0)), empty, empty, empty, None, None)
         return PathFit(self._alphas, self._runs, self._posed, self._warnings)
 
     def _plan(self, alphas: Floats) -> tuple[Floats, Floats]:
@@ -141,7 +143,7 @@ class Path:
         gradient, scanned_at = self._scan or (problem.gradient, 0.0)
         support = layout.support(problem.x)
         room = intake(len(support), problem.least_intake())
-        length = min(self._longest, np.count_nonzero(alphas) or 1)
+        length = min(self._longest, int(np.count_nonzero(alphas)) or 1)
         if not problem.is_solved_whole:
             length = min(length, self._length, _LONGEST_RUN)
         while True:
@@ -157,7 +159,7 @@ class Path:
         return alphas[1:length], forecast
 
     def collect(self, outcome: Outcome) -> None:
-        """Keep the member's solution and those that are certified after it, and move to the last."""
+        """Keep the member's solution and those certified after it, and move to the last."""
         problem, certified = self._problem, self._problem.certifier.certified
         count, scanned_at = 1, problem.term.alpha
         self._warnings += [outcome.warning] if outcome.warning else []
@@ -212,7 +214,8 @@ class Path:
             positions = variables // layout.width
             sizes = np.array([len(np.unique(positions[row != 0])) for row in x])
             count = int(np.append(sizes > self._max_features, True).argmax())
-        parts = x, intercepts + predictions.origin, gaps, objectives, n_iters, held_out
+        intercepts = intercepts + predictions.origin
+        parts: list[Any] = [x, intercepts, gaps, objectives, n_iters, held_out]
         self._runs.append(_Run(variables, *(part[:count] for part in parts)))
         self.n_done += count
         if count < len(x):

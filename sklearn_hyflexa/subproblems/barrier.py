@@ -1,9 +1,9 @@
 """The logarithmic barrier of a penalty and its bounds, with primal-dual second derivatives.
 
 ``a |x|`` is the least ``a t`` in the cone ``|x| <= t``. With the cone's barrier at the weight mu,
-and t eliminated, it becomes ``q - mu log(mu + q)``, where ``q = sqrt(mu^2 + a^2 |x|^2)``. Its Hessian
-changes too fast for Newton's method, so the dual variables get estimates of their own (Andersen,
-Christiansen, Conn and Overton).
+and t eliminated, it becomes ``q - mu log(mu + q)``, where ``q = sqrt(mu^2 + a^2 |x|^2)``. Its
+Hessian changes too fast for Newton's method, so the dual variables get estimates of their own
+(Andersen, Christiansen, Conn and Overton).
 """
 
 from __future__ import annotations

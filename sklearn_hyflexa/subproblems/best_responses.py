@@ -22,7 +22,7 @@ def solve_in_batches(
     taus: Floats,
     scales: Floats,
 ) -> Floats:
-    """Return the best responses. `x`, `taus` and `scales` have an entry for each of the variables."""
+    """Return the best responses. `x`, `taus` and `scales` have an entry for each variable."""
     entries = design.n_rows * layout.n_columns // layout.n_blocks
     batch_size = max(_BATCH_ENTRIES // entries, design.team.size)
     targets = []

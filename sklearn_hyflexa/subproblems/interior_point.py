@@ -157,7 +157,8 @@ class _CentralPath:
         return x
 
     def _predict(self, step: Floats) -> Floats:
-        return step.reshape(-1, self._width).T @ self._lines
+        change: Floats = step.reshape(-1, self._width).T @ self._lines
+        return change
 
     def _evaluate(self, change: Floats) -> State:
         z = self._state.z + change

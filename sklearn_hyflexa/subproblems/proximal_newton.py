@@ -41,8 +41,13 @@ ChooseHessian = Callable[[Shape, LocalDesign, int, float, Kind | None], Choice |
 
 
 def pose_hessian(
-    hessian: Hessian, local: LocalDesign, places: Indices, names: Indices, scales: Floats, norms: Floats
-) -> None:  # fmt: skip
+    hessian: Hessian,
+    local: LocalDesign,
+    places: Indices,
+    names: Indices,
+    scales: Floats,
+    norms: Floats,
+) -> None:
     """Turn a Hessian to the columns at `places`, which have these `scales` and scaled `norms`."""
     lengths = np.sqrt(np.where(norms > 0, norms, 1.0))
     hessian.pose(local.kernel, names, places, scales / lengths, lengths)

@@ -39,12 +39,12 @@ _STALL = 1e-3
 
 
 class Certified(NamedTuple):
-    """A solver's points, of which the first `count` meet the tolerance."""
+    """A solver's points, of which the first `n_solved` meet the tolerance."""
 
     points: Points
     objectives: Floats
     errors: Floats
-    count: int
+    n_solved: int
 
 
 class Certifier:

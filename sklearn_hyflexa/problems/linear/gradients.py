@@ -86,8 +86,14 @@ class Gradients:
         return np.equal(self._read_at if is_all else self._read_at[blocks], self._now)
 
     def suspects(
-        self, term: Term, x: Floats, blocks: Indices, slopes: Floats, alphas: Floats, doubt: float = 1
-    ) -> Indices:  # fmt: skip
+        self,
+        term: Term,
+        x: Floats,
+        blocks: Indices,
+        slopes: Floats,
+        alphas: Floats,
+        doubt: float = 1,
+    ) -> Indices:
         """Return the blocks that are not zero, or might not stay so at these dual points."""
         if not (isinstance(term, SeparableTerm) and self._is_worth_screening(len(blocks))):
             return blocks

@@ -83,7 +83,10 @@ class SolvedLine(Line):
         self.problem.arrive_at(self._points, 0)
 
     def take(self, size: float) -> None:
-        (super() if size == 1 else self._part()).take(size)
+        if size == 1:
+            super().take(size)
+        else:
+            self._part().take(size)
 
     def _part(self) -> LinearLine:
         """Return the same line, for a step rule that stops on the way."""

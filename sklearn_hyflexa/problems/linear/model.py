@@ -61,7 +61,7 @@ def shares_of(weights: Floats | None, n_rows: int) -> Floats:
     if weights is None:
         return np.full(n_rows, 1 / n_rows)
     shares: Floats = weights / weights.max()
-    return shares / shares.sum()
+    return shares / float(shares.sum())
 
 
 def pose(

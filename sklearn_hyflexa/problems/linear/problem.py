@@ -92,7 +92,9 @@ class LinearProblem(Problem):
     def expect(self, alphas: Floats) -> None:
         """Find the free blocks once for all these falling alphas, if they are the same."""
         self.is_on_path, design = True, self.design
-        self.is_solved_whole = design.n_columns * (design.n_rows + design.n_columns) <= _FEW_PRODUCTS
+        self.is_solved_whole = (
+            design.n_columns * (design.n_rows + design.n_columns) <= _FEW_PRODUCTS
+        )
         self._find_free_blocks(alphas[-1])
         n_free = np.count_nonzero(self.certifier.is_free)
         self._find_free_blocks(alphas[0])
@@ -143,7 +145,7 @@ class LinearProblem(Problem):
         return self.violations(blocks, 0.0 if self.is_solved_whole else alpha, self._forecast)
 
     def violations(self, blocks: Indices, alpha: float, gradient: Floats) -> tuple[Indices, Floats]:
-        """Return the blocks that are close to moving at an alpha and a gradient, and by how much."""
+        """Return the blocks that nearly move at an alpha and a gradient, and by how much."""
         if isinstance(self.term, SeparableTerm):
             return restless(self.term.kernel, alpha, blocks, self.x, gradient)
         term, variables = self.term.at(alpha), self.layout.variables(blocks)

@@ -138,9 +138,9 @@ class Part:
         rise = self._penalty.change(self._all, point, self._proposal)
         if self._product is None:
             beyond = self._change - lead_change
-            curvature = np.vdot(beyond, rows.hessian_product(beyond))
+            curvature = float(np.vdot(beyond, rows.hessian_product(beyond)))
         else:
-            curvature = (self._step - lead) @ self._product(self._step - lead)
+            curvature = float((self._step - lead) @ self._product(self._step - lead))
         return np.append(self._change, [rise + self._start.gradient @ self._step, curvature])
 
     def finish(self, size: float) -> Floats:

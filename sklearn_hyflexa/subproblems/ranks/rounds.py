@@ -193,7 +193,7 @@ def _evaluate(subproblem: Subproblem, x: Floats) -> Points:
 
 
 def _begin(share: Share, solver: int, surrogate: _Surrogate) -> bool:
-    hessians, _ = share.workspace or ({}, None)
+    hessians: dict[int, OwnHessian] = share.workspace[0] if share.workspace else {}
     share.workspace = hessians, None
     chosen = surrogate.blocks.owners == share.first
     if not (share.design.n_columns and chosen.any()):
