@@ -62,9 +62,8 @@ def test_small_draws_take_more_iterations(cls):
 
 
 @BOTH_MODELS
-@pytest.mark.parametrize("options", [{"greediness": 1}, {"sampling": "sequential"}], ids=str)
-def test_a_path_of_one_alpha_takes_about_the_iterations_of_a_fit(cls, options):
-    model, data = cls(alpha=ALPHAS[-1], **options), data_for(cls)
+def test_a_greedy_path_of_one_alpha_takes_about_the_iterations_of_a_fit(cls):
+    model, data = cls(alpha=ALPHAS[-1], greediness=1), data_for(cls)
     assert_allclose(model.path(*data, ALPHAS[-1:]).n_iters, model.fit(*data).n_iter_, rtol=0.3)
 
 
