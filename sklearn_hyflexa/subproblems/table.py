@@ -3,6 +3,7 @@
 =================================== =================== ===================================
 The working set                     Solver              Because
 =================================== =================== ===================================
+is large, smooth, has only a ridge  L-BFGS              it ends before a Hessian would pay
 is small, and has proved hard       interior point      its cost ignores the conditioning
 fits in memory, separable penalty   proximal Newton     sweeps on a stored Hessian are cheap
 is spread over ranks, separable     rounds on the ranks no column need travel
@@ -25,6 +26,7 @@ from sklearn_hyflexa.hessians.kinds import Kind, Shape
 from sklearn_hyflexa.subproblems.base import Solution, Subproblem
 from sklearn_hyflexa.subproblems.fista import FistaSolver
 from sklearn_hyflexa.subproblems.interior_point import InteriorPointSolver, has_barrier, price
+from sklearn_hyflexa.subproblems.lbfgs import LbfgsSolver
 from sklearn_hyflexa.subproblems.proximal_newton import ProximalNewtonSolver
 from sklearn_hyflexa.subproblems.ranks.rounds import RoundsSolver
 
@@ -43,6 +45,7 @@ class Solvers:
         self.proximal_newton = ProximalNewtonSolver(self._choose_hessian)
         self.interior_point = InteriorPointSolver()
         self._rounds, self._fista = RoundsSolver(choose_hessian), FistaSolver()
+        self._lbfgs = LbfgsSolver()
         self._alpha, self._price = nan, inf
         self._spent = 0.0  # on this alpha, as a share of the price
         self._sweep_share = 0.0  # the same for one of the last solve's sweeps
@@ -54,8 +57,9 @@ class Solvers:
 
     def solve(self, subproblem: Subproblem) -> Solution:
         """Return the solution from the first solver that suits."""
+        if solution := self._lbfgs.solve(subproblem):
+            return solution
         self._start(subproblem)
-        solution = None
         if subproblem.term.is_separable and not self.is_hard:
             solver = self._rounds if subproblem.held is None else self.proximal_newton
             solution = solver.solve(subproblem)
