@@ -23,6 +23,9 @@ from sklearn_hyflexa.typing import Floats, Indices
 
 # A batch has this many folds, or one a thread. More would add little but memory.
 _FOLDS_IN_A_BATCH = 10
+# A fold holds about this many numbers for each variable. A batch has fewer folds if theirs would
+# exceed both this count and this share of X's entries.
+_NUMBERS_PER_VARIABLE, _FEW_NUMBERS, _SHARE_OF_X = 24, 2_000_000, 1 / 8
 # The predictions of a batch's runs hold at most this many numbers.
 _MOST_PREDICTIONS = 1_000_000
 
@@ -105,17 +108,26 @@ class _Paths(NamedTuple):
         report: _Report | None,
         peers: Peers[Any] | None = None,
     ) -> list[PathFit]:
-        size = max(_FOLDS_IN_A_BATCH, design.team.size) if self.method.surrogate._batches else 1
         fits: list[PathFit] = []
         is_stopped = False
-        for part in np.array_split(numbers, -(-len(numbers) // size)):
-            paths, n_alphas = self._pose(design, part.tolist())
+
+        def fit_batch(part: list[int]) -> bool:
+            paths, n_alphas = self._pose(design, part)
             if not is_stopped:
-                batch = _PathBatch(paths, design, peers, report, n_alphas)
-                run(batch)
-                is_stopped = batch.is_stopped
-            fits += [path.result() for path in paths.values()]
+                run(batch := _PathBatch(paths, design, peers, report, n_alphas))
+            fits.extend(path.result() for path in paths.values())
+            return is_stopped or batch.is_stopped
+
+        for part in np.array_split(numbers, -(-len(numbers) // self._batch_size(design))):
+            is_stopped = fit_batch(part.tolist())
         return fits
+
+    def _batch_size(self, design: Design) -> int:
+        if not self.method.surrogate._batches:
+            return 1
+        each = _NUMBERS_PER_VARIABLE * design.n_columns * len(self.targets)
+        affordable = int(max(_FEW_NUMBERS, _SHARE_OF_X * design.n_entries) / each)
+        return max(min(_FOLDS_IN_A_BATCH, affordable), design.team.size)
 
     def _pose(self, design: Design, numbers: list[int]) -> tuple[dict[int, Path], int]:
         """Return the paths of one batch, and their number of alphas."""

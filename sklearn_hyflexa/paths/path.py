@@ -181,6 +181,7 @@ class Path:
             self._learn(scanned_at, count)
         if count > 1:
             problem.arrive_at(points, count - 1)
+        problem.certifier.forget_run()
 
     def _learn(self, scanned_at: float, count: int) -> None:
         """Estimate the gradient's direction, and how long a run can be."""

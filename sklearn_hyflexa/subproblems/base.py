@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_hyflexa.designs.local import LocalDesign
@@ -92,15 +93,11 @@ class Points(NamedTuple):
     are_balanced: Floats
 
     def state(self, row: int) -> State:
-        """Return the loss at one of the points."""
-        return State(
-            self.z[row],
-            float(self.values[row]),
-            self.first[row],
-            self.second[min(row, len(self.second) - 1)],
-            self.intercepts[row],
-            bool(self.are_balanced[row]),
-        )
+        """Return the loss at one of the points. A later one is copied, to outlive the others."""
+        arrays = self.z[row], self.first[row], self.second[min(row, len(self.second) - 1)]
+        z, first, second = map(np.copy, arrays) if row else arrays
+        is_balanced = bool(self.are_balanced[row])
+        return State(z, float(self.values[row]), first, second, self.intercepts[row], is_balanced)
 
 
 class Solution(NamedTuple):

@@ -80,6 +80,10 @@ class Certifier:
         problem = self._problem
         return FreeBlocks(problem.view, problem.predictions, blocks) if len(blocks) else None
 
+    def forget_run(self) -> None:
+        """Free the last run's predictions and dual points."""
+        self.certified = self._duals = None
+
     def last_dual_point(self) -> Floats:
         """Return the dual point whose scan would best serve the next certificate."""
         problem = self._problem
