@@ -61,7 +61,9 @@ class Batch:
 
     def step(self, lines: list[Line]) -> list[float]:
         """Step S.5: move along it."""
-        return self.each(lambda member, own: member.solver.step(own, member.step_size(own)), lines)
+        sizes = self.each(lambda member, own: member.solver.step(own, member.step_size(own)), lines)
+        lines.clear()  # they hold predictions, which would outlast the next solve
+        return sizes
 
     def record(self, drawn: list[Indices], selected: list[Selection], sizes: list[float]) -> None:
         """Step S.1: let the members go that have finished."""

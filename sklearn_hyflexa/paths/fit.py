@@ -23,11 +23,9 @@ from sklearn_hyflexa.typing import Floats, Indices
 
 # A batch has this many folds, or one a thread. More would add little but memory.
 _FOLDS_IN_A_BATCH = 10
-# A fold holds about this many numbers for each variable. A batch has fewer folds if theirs would
-# exceed both this count and this share of X's entries.
-_NUMBERS_PER_VARIABLE, _FEW_NUMBERS, _SHARE_OF_X = 24, 2_000_000, 1 / 8
-# The predictions of a batch's runs hold at most this many numbers.
-_MOST_PREDICTIONS = 1_000_000
+# A fold holds about this many numbers for each row and column. A batch has fewer folds if theirs
+# would exceed both this count and this share of X's entries.
+_NUMBERS_PER_LINE, _FEW_NUMBERS, _SHARE_OF_X = 24, 2_000_000, 1 / 8
 
 #: Takes a fold's number, and how many of its alphas are done, of how many. True stops all paths.
 PathObserver = Callable[[int, int, int], Any]
@@ -70,6 +68,11 @@ def fit_paths(
     rest = [number for number in range(len(folds)) if number not in fits]
     fits.update(zip(rest, task.fit(design, rest, watch) if rest else [], strict=True))
     return [fits[number] for number in range(len(folds))]
+
+
+def _budget(design: Design) -> int:
+    """Return how many numbers a batch's folds may hold, and as many again their runs."""
+    return int(max(_FEW_NUMBERS, _SHARE_OF_X * design.n_entries))
 
 
 class _Watch:
@@ -125,13 +128,13 @@ class _Paths(NamedTuple):
     def _batch_size(self, design: Design) -> int:
         if not self.method.surrogate._batches:
             return 1
-        each = _NUMBERS_PER_VARIABLE * design.n_columns * len(self.targets)
-        affordable = int(max(_FEW_NUMBERS, _SHARE_OF_X * design.n_entries) / each)
-        return max(min(_FOLDS_IN_A_BATCH, affordable), design.team.size)
+        each = _NUMBERS_PER_LINE * (design.n_rows + design.n_columns) * len(self.targets)
+        return max(min(_FOLDS_IN_A_BATCH, _budget(design) // each), design.team.size)
 
     def _pose(self, design: Design, numbers: list[int]) -> tuple[dict[int, Path], int]:
         """Return the paths of one batch, and their number of alphas."""
-        longest = _MOST_PREDICTIONS // (len(numbers) * self.targets.size) + 2
+        # A run keeps about four arrays of predictions for each alpha.
+        longest = _budget(design) // (4 * len(numbers) * self.targets.size) + 2
         first: Posed | None = None
         paths = {}
         for number in numbers:

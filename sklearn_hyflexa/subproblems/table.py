@@ -18,7 +18,9 @@ hessians/choice.py has the table that gives proximal Newton its Hessian.
 
 from __future__ import annotations
 
+from functools import partial
 from math import inf, nan
+from weakref import proxy
 
 from sklearn_hyflexa.designs.local import LocalDesign
 from sklearn_hyflexa.hessians.choice import Choice, choose_hessian
@@ -42,7 +44,7 @@ class Solvers:
     """The subproblem solvers of one problem."""
 
     def __init__(self) -> None:
-        self.proximal_newton = ProximalNewtonSolver(self._choose_hessian)
+        self.proximal_newton = ProximalNewtonSolver(partial(Solvers._choose_hessian, proxy(self)))
         self.interior_point = InteriorPointSolver()
         self._rounds, self._fista = RoundsSolver(choose_hessian), FistaSolver()
         self._lbfgs = LbfgsSolver()

@@ -7,6 +7,7 @@ and hands those to `duality_gaps`. A problem without a gap gets its stationarity
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
+from weakref import proxy
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +37,9 @@ _FIRST_MARGIN, _TIGHTENING, _LEAST_MARGIN = 0.9, 0.3, 1e-4
 _TINY_MARGIN = 0.02  # more digits cost a tiny problem nothing
 # A fit stalls if its gap does not halve, and its objective gains less than this share of the gap.
 _STALL = 1e-3
+# The gradients outside a working set are sifted if they are more numbers than the first, in pieces
+# of the second.
+_FEW_NUMBERS, _MOST_NUMBERS = 20_000, 500_000
 
 
 class Certified(NamedTuple):
@@ -51,7 +55,9 @@ class Certifier:
     """The certificates of one problem, whose loss at the origin has this total `curvature`."""
 
     def __init__(self, problem: LinearProblem, curvature: float) -> None:
-        self._problem, self._layout = problem, problem.layout
+        # A cycle of references would keep X and the Hessian until the next garbage collection.
+        self._problem: LinearProblem = proxy(problem)
+        self._layout = problem.layout
         self._null_loss = abs(problem.smooth_value) / max(curvature, 1.0)
         self._curvature = curvature
         self._free: FreeBlocks | None = None
@@ -209,17 +215,37 @@ class Certifier:
         elif duals.slopes is not points.first:
             blocks = union(layout.n_blocks, points.blocks, suspects)
             gradients = problem.view.correlate(blocks, duals.slopes)
-        elif len(suspects):
-            blocks = union(layout.n_blocks, points.blocks, suspects)
-            gradients = self._spread(points, points.gradients, blocks)
-            places = layout.variables(blocks).searchsorted(layout.variables(suspects))
-            gradients[:, places] = problem.view.correlate(suspects, duals.slopes)
         else:
             blocks, gradients = points.blocks, points.gradients
+            suspects, outer = self._violators(suspects, duals.slopes, points.alphas)
+            if len(suspects):
+                blocks = union(layout.n_blocks, points.blocks, suspects)
+                gradients = self._spread(points, points.gradients, blocks)
+                places = layout.variables(blocks).searchsorted(layout.variables(suspects))
+                gradients[:, places] = outer
         if len(points.alphas) > 1:  # a path predicts from the latest gradient
             problem.gradients.adopt(blocks, gradients[-1], is_current=False)
         x = points.x if blocks is points.blocks else self._spread(points, points.x, blocks)
         return points._replace(blocks=blocks, x=x, gradients=gradients)
+
+    def _violators(self, blocks: Indices, slopes: Floats, alphas: Floats) -> tuple[Indices, Floats]:
+        """Return those of these blocks at zero that may move at some alpha, and their gradients."""
+        problem, layout = self._problem, self._layout
+        is_symmetric = problem.term.is_separable and problem.term.box is None and alphas[-1] > 0
+        n_numbers = len(alphas) * len(blocks) * layout.size // layout.n_blocks
+        if not is_symmetric or n_numbers < _FEW_NUMBERS:
+            return blocks, problem.view.correlate(blocks, slopes) if len(blocks) else np.empty(0)
+        term, kept, gradients = problem.term.at(1.0), [], []
+        for part in np.array_split(blocks, min(n_numbers // _MOST_NUMBERS + 1, len(blocks))):
+            own = problem.view.correlate(part, slopes)
+            problem.gradients.adopt(part, own[-1], is_current=False)
+            worst = np.zeros(own.shape[1])
+            for gradient, alpha in zip(own, alphas, strict=True):
+                np.maximum(worst, np.abs(gradient) / alpha, out=worst)
+            excess = term.violations(part, np.zeros(len(worst)), worst, problem.curvatures[part])
+            kept.append(part[may_move := ~(excess < 0)])
+            gradients.append(own[:, layout.repeat(part, may_move)])
+        return np.concatenate(kept), np.hstack(gradients)
 
     def _spread(self, points: Points, values: Floats, blocks: Indices) -> Floats:
         """Return values of the points' variables for those of other blocks; zero for new ones."""
