@@ -10,7 +10,7 @@ from sklearn_hyflexa import HyFLEXALasso, HyFLEXALassoCV, HyFLEXALogistic
 
 
 @pytest.mark.parametrize(
-    "model", [HyFLEXALasso(0.02), HyFLEXALogistic(0.02), HyFLEXALassoCV(alphas=[0.1, 0.05], cv=3)]
+    "model", [HyFLEXALasso(0.02), HyFLEXALogistic(0.02), HyFLEXALassoCV(alphas=5, cv=3)]
 )
 def test_a_fit_keeps_no_copy_of_the_data(model):
     X = np.random.default_rng(0).integers(0, 9, (400, 1000))  # which has to be converted
