@@ -43,14 +43,14 @@ class Optimum:
         self.lower = np.fmax(self.lower, problem.lower_bounds(fits)).tolist()
 
 
-def find_optimum(problem: Problem, peers: list[Entrant], cores: int, limit: float) -> Optimum:
-    """Use the planted solution, or a peer's at a tight tolerance; then try to certify it."""
+def find_optimum(problem: Problem, solvers: list[Entrant], cores: int, limit: float) -> Optimum:
+    """Use the planted solution, or a solver's at a tight tolerance; then try to certify it."""
     optimum = Optimum([np.inf] * len(problem.alphas), [0.0] * len(problem.alphas))
     if problem.solution is not None:
         optimum.tighten(problem, problem.solution)
-    elif not any(_refine(optimum, problem, p, TIGHT_TOL, cores, PATIENCE * limit) for p in peers):
-        raise RuntimeError("No peer reached a tight tolerance in time; raise --limit.")
-    certify(optimum, problem, peers, cores)
+    elif not any(_refine(optimum, problem, s, TIGHT_TOL, cores, PATIENCE * limit) for s in solvers):
+        raise RuntimeError("No solver reached a tight tolerance in time; raise --limit.")
+    certify(optimum, problem, solvers, cores)
     return optimum
 
 

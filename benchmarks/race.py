@@ -10,9 +10,9 @@ From the repository's root, on Linux:
 The measure is the wall time of the whole call that comes within 1e-6 (relative) of the optimal
 objective, at every alpha of a path. Each solver runs at its loosest sufficient tolerance among the
 powers of ten from 1e-1 to 1e-12, and the best of a few repeats counts. Imports and compilation are
-left out; conversions of the input are not. The optimum is planted, or comes from a peer at a tight
-tolerance, and is checked by a duality gap. A peer is dropped once a run of it takes three times as
-long as the fastest peer so far, or sooner where that is already seconds.
+left out; conversions of the input are not. The optimum is planted, or comes from a solver at a
+tight tolerance, and is checked by a duality gap in NumPy. A peer is dropped once a run of it takes
+three times as long as the fastest peer so far, or sooner where that is already seconds.
 
 With a calibration file, a rerun times only the peers that were within a factor of two of the
 fastest, starting from their known tolerances. Delete the file when a workload, a peer or the
@@ -65,7 +65,7 @@ def race(name: str, problem: Problem, args: argparse.Namespace) -> dict[str, Any
     rivals.sort(key=lambda peer: not peer.favourite(problem))
     key = f"{name} seed={args.seed} cores={args.cores}"
     known = calibration.load(args.calibration, key) or calibration.Calibration(
-        find_optimum(problem, rivals, args.cores, args.limit)
+        find_optimum(problem, ours(args.cores)[:1] + rivals, args.cores, args.limit)
     )
     team = [entrant for entrant in ours(args.cores) if entrant.name in args.entrants]
     certify(known.optimum, problem, team[:1], args.cores)
