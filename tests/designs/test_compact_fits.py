@@ -88,6 +88,22 @@ def test_a_path_is_scikit_learns(stored):
         assert_allclose(coef, Lasso(alpha, tol=1e-12).fit(dense, y).coef_, atol=1e-5)
 
 
+def test_cox_fits_paths_and_predictions(genotypes):
+    (X, dense), rng = genotypes, np.random.default_rng(1)
+    y = np.c_[np.ceil(8 / response(dense)), rng.random(len(dense)) < 0.7]
+    strata, model = rng.integers(2, size=len(dense)), hyflexa.HyFLEXACox(0.05, tol=1e-10)
+
+    def results(data):
+        path = model.path(data, y, alphas=5, eps=0.3, strata=strata)
+        model.fit(data, y, strata=strata)
+        assert model.coef_.any()
+        curves = model.predict_survival_function(data[:9], strata=strata[:9])
+        return path.alphas, path.sparse_coefs.toarray(), model.coef_, model.predict(data), curves
+
+    for result, expected in zip(results(X), results(dense), strict=True):
+        assert_allclose(result, expected, atol=1e-5)
+
+
 def test_scikit_learn_can_split_genotypes(genotypes):
     X, dense = genotypes
     model, y = hyflexa.HyFLEXALasso(0.05, tol=1e-10), response(dense)
