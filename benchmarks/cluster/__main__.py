@@ -13,6 +13,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from time import perf_counter
@@ -31,17 +32,20 @@ DELAY_MS = 1.0
 def run_job(
     launcher: list[str], n_ranks: int, repeats: int, names: list[str], folder: Path
 ) -> Iterator[dict]:
-    """Yield the record of each fit in one job."""
+    """Yield the record of each fit in one job as it ends, so that an interruption loses one."""
     program = [sys.executable, "-m", f"{__package__}.rank", str(folder), str(repeats), *names]
     command = [*launcher, "-n", str(n_ranks), *program]
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as job:
+        deadline = threading.Timer(JOB_SECONDS, job.terminate)
+        deadline.start()
         try:
-            output = job.communicate(timeout=JOB_SECONDS)[0]
+            yield from map(json.loads, job.stdout)
+            job.wait()
         finally:
+            deadline.cancel()
             job.terminate()  # which, unlike a kill, lets the launcher end its ranks
     if job.returncode:
-        raise subprocess.CalledProcessError(job.returncode, command, output)
-    yield from map(json.loads, output.splitlines())
+        raise subprocess.CalledProcessError(job.returncode, command)
 
 
 def measure(part: str, names: list[str], rank_counts: list[int], folder: Path) -> Iterator[dict]:
