@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .hydra import N_NODES
 from .projection import BIOBANK, project
 from .workloads import NAMES, SMALL, VARIANTS, modes
 
@@ -25,9 +26,9 @@ def tables(fits: dict[str, dict]) -> str:
             times.append([name, mode, _seconds(one), _seconds(two), gain, _seconds(far)])
             counts = [_traffic(fits.get(key("ranks", name, mode, count))) for count in RANKS]
             traffic.append([name, mode, *counts])
-    baseline = [_traffic(fits.get(key("hydra", SMALL, "hydra", count))) for count in RANKS]
-    traffic.append([SMALL, "Hydra²", *baseline])
-    return "\n\n".join(map(_table, (times, traffic, _projection(fits))))
+    baseline = _traffic(fits.get(key("hydra", SMALL, "hydra", N_NODES)))
+    hydra = f"Hydra² on {SMALL!r} with {N_NODES} nodes: {baseline}"
+    return "\n\n".join([*map(_table, (times, traffic, _projection(fits))), hydra])
 
 
 def _seconds(fit: dict | None) -> str:
