@@ -2,6 +2,7 @@ from sklearn_hyflexa.kernels.penalty import BlockPenalty
 from sklearn_hyflexa.typing import Floats, Indices
 
 class Screen:
+    rank: int
     def __init__(
         self, reaches: Floats, metric: Floats, n_outputs: int, n_variables: int
     ) -> None: ...

@@ -28,6 +28,8 @@ cdef class Screen:
     Dual points are measured after multiplying their rows by `metric`.
     """
 
+    rank = RANK
+
     cdef const double[::1] reaches, metric
     cdef double[:, ::1] basis, gradients
     cdef double[::1] remainder

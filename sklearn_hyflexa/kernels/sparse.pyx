@@ -8,7 +8,7 @@ import numpy as np
 
 from libc.stdint cimport int32_t
 
-from .entries cimport Entries, row, value
+from .entries cimport Entries, row, scatter, value
 from .matrix cimport TASK_ENTRIES, Matrix, Packing, Product
 from .team cimport Task, Team
 from .vector cimport BUNDLE, address, allocate, array_ops, pieces, release, total
@@ -245,7 +245,6 @@ cdef void combine_band(void* data, Py_ssize_t task) noexcept nogil:
                 column.start = seek(entries, column.start, column.end, top)
             if bottom < job.n_rows:
                 column.end = seek(entries, column.start, column.end, bottom)
-            for at in range(column.start, column.end):
-                sums[row(entries, at)] += coef * (value(entries, at) - column.shift)
+            scatter(entries, column.start, column.end, column.shift, coef, sums)
     for at in range(top, bottom):
         sums[at] -= constant

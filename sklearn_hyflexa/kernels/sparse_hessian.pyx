@@ -11,6 +11,7 @@ import numpy as np
 from libc.math cimport sqrt
 from libc.stdint cimport int32_t
 
+from .entries cimport Entries, scatter
 from .hessian cimport GATHER_COST, Hessian
 from .intercept cimport factorise_intercepts, solve_lower
 from .matrix cimport TASK_ENTRIES
@@ -137,12 +138,9 @@ cdef class SparseColumns(Hessian):
     cdef inline void add(
         self, int part, Py_ssize_t slot, double factor, double* vector
     ) noexcept nogil:
-        cdef const float* values = &self.values[part, 0]
-        cdef const int32_t* rows = &self.rows[0]
-        cdef Py_ssize_t at
+        cdef Entries entries = Entries(&self.values[part, 0], &self.rows[0], True, True)
         self.work += GATHER_COST * (self.starts[slot + 1] - self.starts[slot])
-        for at in range(self.starts[slot], self.starts[slot + 1]):
-            vector[rows[at]] += factor * values[at]
+        scatter(entries, self.starts[slot], self.starts[slot + 1], 0, factor, vector)
 
     cdef inline Py_ssize_t output(self, Py_ssize_t slot) noexcept nogil:
         return self.line_at[slot] % self.width if self.width > 1 else 0

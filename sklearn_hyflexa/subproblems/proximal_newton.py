@@ -12,7 +12,7 @@ import numpy as np
 
 from sklearn_hyflexa.designs.local import LocalDesign
 from sklearn_hyflexa.hessians.choice import Choice
-from sklearn_hyflexa.hessians.kinds import Kind, Shape
+from sklearn_hyflexa.hessians.kinds import GramKind, Kind, Shape
 from sklearn_hyflexa.kernels.hessian import Hessian
 from sklearn_hyflexa.kernels.proximal_newton import ProximalNewton
 from sklearn_hyflexa.kernels.restricted import Restricted
@@ -93,8 +93,9 @@ class ProximalNewtonSolver(SubproblemSolver):
         self._kernel = kernel = self._kernel or ProximalNewton(predictions.is_quadratic)
         sweep_work = choice.kind.sweep_work()
         # Where sweeps cost little beside a pass over the rows, a rough solve would save nothing.
+        is_cheap = isinstance(choice.kind, GramKind) and choice.kind.shape.is_tall
         is_final = accuracy.is_final or (
-            predictions.is_quadratic and choice.kind.shape.is_tall and accuracy.max_steps > 1
+            predictions.is_quadratic and is_cheap and accuracy.max_steps > 1
         )
         most_work = len(alphas) * (_MOST_WORK_PER_PAIR * len(x) ** 2 + _MOST_SWEEPS * sweep_work)
         change, *arrays = kernel.solve(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import deque
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,7 +15,7 @@ from sklearn_hyflexa.penalties.term import Term
 from sklearn_hyflexa.typing import Floats, Indices
 
 # Screening takes as long as reading this many entries for each row, and this many for each block.
-_COST_PER_ROW, _COST_PER_BLOCK = 16, 12
+_COST_PER_ROW, _COST_PER_BLOCK = 16, 30
 # If more than this share of the blocks has to be read anyway, a scan of all serves later ones too.
 _MOST_SUSPECTS = 0.4
 # A column sees about 1 / sqrt(d) of a change in d dimensions. A guess allows this many times that.
@@ -33,7 +35,7 @@ class Gradients:
         self._layout, self._design = view.layout, view.design
         self._read_at, self._now = np.zeros(view.layout.n_blocks, np.intp), 0
         self._screen: Screen | None = None
-        self._unscreened = predictions.state.first, values.copy()
+        self._scans = deque([(predictions.state.first, values.copy())], maxlen=Screen.rank)
 
     def outdate(self) -> None:
         """Take note that the predictions have moved."""
@@ -48,8 +50,10 @@ class Gradients:
         """Accept the gradient of all blocks at a dual point, from which others can be bounded."""
         self.values[:] = values
         self._read_at[:] = self._now if is_current else -1
-        if self._is_worth_screening(self._layout.n_blocks):
-            self._get_screen().remember(slopes, values)
+        if self._screen is None:
+            self._scans.append((slopes.copy(), values))
+        else:
+            self._screen.remember(slopes, values)
 
     def read(self, blocks: Indices) -> None:
         """Make the gradient of these blocks current."""
@@ -95,13 +99,14 @@ class Gradients:
         doubt: float = 1,
     ) -> Indices:
         """Return the blocks that are not zero, or might not stay so at these dual points."""
-        if not (isinstance(term, SeparableTerm) and self._is_worth_screening(len(blocks))):
+        is_worth_it = self._is_worth_screening(len(blocks), len(alphas))
+        if not (is_worth_it and isinstance(term, SeparableTerm)):
             return blocks
         return self._get_screen().suspects(term.kernel, blocks, x, slopes, alphas, doubt)
 
-    def _is_worth_screening(self, n_blocks: int) -> bool:
+    def _is_worth_screening(self, n_blocks: int, n_points: int = 1) -> bool:
         n_entries = self._design.n_entries * n_blocks / self._layout.n_blocks
-        cost = _COST_PER_ROW * self._design.n_rows + _COST_PER_BLOCK * n_blocks
+        cost = _COST_PER_ROW * self._design.n_rows + _COST_PER_BLOCK * n_blocks / n_points
         return n_entries > cost + _FEW_ENTRIES
 
     def _get_screen(self) -> Screen:
@@ -111,6 +116,6 @@ class Gradients:
             reaches = np.sqrt(norms if layout.is_scalar else norms * np.diff(layout.starts))
             metric = np.sqrt(self._predictions.inverse_weights)
             self._screen = Screen(reaches, metric, layout.width, layout.size)
-            self._screen.remember(*self._unscreened)
-            del self._unscreened
+            while self._scans:
+                self._screen.remember(*self._scans.popleft())
         return self._screen
