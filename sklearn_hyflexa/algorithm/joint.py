@@ -17,6 +17,9 @@ from sklearn_hyflexa.typing import Indices
 _WHILE_GROWING, _ONCE_SETTLED = 0.15, 0.1
 # The working set has settled when no more than this share of it, and a few, have yet to enter.
 _SETTLED, _FEW = 0.05, 2
+# A working set with this share of the blocks takes the rest, which spares an iteration. Once it
+# has had them all, the second share is enough, since their Hessian is paid for.
+_NEARLY_ALL = 0.9, 0.5
 # The most Newton steps on one working set, after which the loop has a look.
 _MOST_STEPS = 40
 
@@ -60,11 +63,21 @@ class JointSolver(Solver):
         elif term.is_separable:
             room = intake(len(support), self._least_intake)
             chosen[outsiders[best_newcomers(values, room)]] = True
+            if self._should_take_rest(int(np.count_nonzero(chosen))):
+                values = np.zeros(self._layout.n_blocks)
+                values[scores.blocks] = scores.values
+                scores, chosen = Scores(self._layout.all_blocks, values), np.ones(len(values), bool)
         else:  # blocks may be able to leave zero only all together
             chosen[:] = True
         self._working_set = scores.blocks[chosen]
         count = len(self._pool.blocks if self._greediness == 0 else self._working_set)
         return Selection(count, Scores(self._working_set, scores.values[chosen]))
+
+    def _should_take_rest(self, n_chosen: int) -> bool:
+        n_blocks = self._layout.n_blocks
+        share = _NEARLY_ALL[len(self._working_set) == n_blocks]
+        is_cheap = self._problem.is_solved_whole or n_chosen > share * n_blocks
+        return is_cheap and n_chosen < self._n_drawn == n_blocks
 
     def solve(self, selected: Selection) -> Line:
         problem, (blocks, scores) = self._problem, selected.movers

@@ -51,6 +51,8 @@ class Problem(ABC):
     looks_ahead: bool = False
     #: Whether iterations cost so little that the joint surrogate may as well finish the job.
     is_tiny: bool = False
+    #: Whether it is on a path, and so small that a working set may as well have every block.
+    is_solved_whole: bool = False
     #: Whether a certificate costs no more than an estimate of it.
     scans_quickly: bool = False
     #: Whether `curvatures` are one guess for all blocks, so a flat valley can pass for the end.

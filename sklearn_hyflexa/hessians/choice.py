@@ -35,10 +35,12 @@ _WIDEST_BLOCK = 1000
 _DENSE_SHARE, _FEW_ENTRIES = 0.5, 50_000
 # A Gram matrix is built at once if it costs no more than this.
 _CHEAP_WORK = 2e6
+# Newton steps that each need a new factor pay from this many sweeps an alpha over sparse columns.
+_SWEEPS_WITHOUT_NEWTON = 30
 # Unless the loss is quadratic, it serves about this many alphas.
 _ALPHAS_PER_RENEWAL = 4
 # The working set of a tall X changes little, so its Gram matrix serves about this many solves.
-_TALL_SOLVES = 2
+_TALL_SOLVES = 3
 
 
 class Choice(NamedTuple):
@@ -63,6 +65,10 @@ def choose_hessian(
     sweep_work = columns.sweep_work()
     if gram.n_bytes() > budget or gram.sweep_work() > sweep_work + _CHEAP_WORK / 10:
         return Choice(columns) if columns.n_bytes() <= budget else None
+    patience = _SWEEPS_WITHOUT_NEWTON * shape.n_alphas
+    is_dearer = is_thin and not shape.keeps_factor and 2 * gram.sweep_work() > sweep_work
+    if is_dearer and n_sweeps < patience:
+        return Choice(columns, regret=patience * sweep_work)
     is_kept = shape.is_quadratic and isinstance(in_use, DenseGramKind)  # only new lines cost
     n_builds = 1 if shape.is_quadratic else 1 + shape.n_alphas / _ALPHAS_PER_RENEWAL
     n_sweeps *= _TALL_SOLVES if shape.is_tall else 1

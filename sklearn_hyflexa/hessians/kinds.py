@@ -22,6 +22,8 @@ _VISIT_COST, _GATHER_COST, _PRODUCT_COST = 120, 7, 0.12
 _GRAM_BYTES = 20
 # With this many rows for each line, a Hessian from a sample of them is right to within a half.
 _ROWS_PER_LINE, _LEAST_SAMPLE = 16, 2400
+# Least squares on such a Hessian takes about this many passes over the rows, and on the true, none.
+_PASSES_FROM_A_SAMPLE = 14
 # A predicted start is only as good as the Hessian, so a path takes this many times the rows.
 _CARE_ON_A_PATH = 6
 # With no more rows than the first, double precision costs little, and spares ill-conditioned
@@ -44,6 +46,8 @@ class Shape(NamedTuple):
     n_alphas: int
     tol: float
     widest_block: int = 1  # in lines
+    keeps_factor: bool = False  # whether one Cholesky factor can serve many Newton steps
+    is_all_of_few: bool = False  # whether it is the whole of a small X
 
     @property
     def line_entries(self) -> float:
@@ -61,8 +65,8 @@ class Shape(NamedTuple):
 
     def is_single(self) -> bool:
         """Say whether single precision should be tried."""
-        is_walked = self.is_quadratic and self.n_alphas > 1
-        return self.n_rows > _FEW_ROWS and not (is_walked and self.tol < _SINGLE_TOL)
+        is_final = self.is_quadratic and (self.n_alphas > 1 or self.is_all_of_few)
+        return self.n_rows > _FEW_ROWS and not (is_final and self.tol < _SINGLE_TOL)
 
 
 class Kind(ABC):
@@ -160,9 +164,9 @@ class DenseGramKind(GramKind):
         shape = self.shape
         # A pass over the rows costs as much as their Gram matrix does for every 30 lines.
         n_passes = 1.5 + shape.n_lines / 30
-        if shape.is_quadratic and (shape.n_alphas > 1 or n_passes < 24):
+        if shape.is_quadratic and (shape.n_alphas > 1 or n_passes < _PASSES_FROM_A_SAMPLE):
             return inf
-        affordable = shape.n_rows * (2 if shape.is_quadratic else 0.5) / n_passes
+        affordable = shape.n_rows * (3 if shape.is_quadratic else 0.5) / n_passes
         care = _CARE_ON_A_PATH if shape.n_alphas > 1 else 1
         return care * max(affordable, _ROWS_PER_LINE * shape.n_lines, _LEAST_SAMPLE)
 

@@ -11,6 +11,7 @@ from libc.stdint cimport int32_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
+from .entries cimport Entries, scatter
 from .hessian cimport GATHER_COST, PACK_COST
 from .intercept cimport solve_lower
 from .matrix cimport Packing
@@ -198,6 +199,7 @@ cdef class Gram(DenseHessian):
             axpy(-expected[slot] / assumed, expected, row, size)
             self.set_row(slot, row, size)
         self.factor.size, self.is_corrected = 0, True
+        self.version += 1
 
     cdef void slopes(self, Py_ssize_t first, Py_ssize_t count, double* out) noexcept nogil:
         cdef const double* waiting = &self.waiting[0, 0]

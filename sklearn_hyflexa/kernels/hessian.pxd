@@ -14,6 +14,7 @@ cdef class Hessian:
     cdef readonly bint is_eager, is_sampled, is_built, single
 
     cdef double[:, ::1] curvature, diagonal, intercept_factor
+    cdef Py_ssize_t version  # counts the changes to H
     cdef double total
 
     cdef Matrix matrix

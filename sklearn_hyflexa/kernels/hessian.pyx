@@ -81,6 +81,7 @@ cdef class Hessian:
         self.total = total(&self.diagonal[0, 0], self.width * n) / self.width or 1e-300
         self.slot_of[:] = -1
         self.n_slots, self.n_selected, self.is_built = 0, 0, True
+        self.version += 1
 
     cdef double drift(self, const double* curvature) noexcept nogil:
         """The share of the rows' curvature that has changed since the last renewal."""
@@ -95,14 +96,15 @@ cdef class Hessian:
 
     cdef int select(self, const Py_ssize_t* lines, Py_ssize_t count) except -1 nogil:
         """Make H that of these lines, in this order."""
-        cdef Py_ssize_t n_old = self.n_slots, i
+        cdef Py_ssize_t n_old = self.n_slots, i, column
         cdef double root = sqrt(self.total)
         for i in range(count):
             if self.slot_of[lines[i]] < 0:
                 self.slot_of[lines[i]], self.line_at[self.n_slots] = self.n_slots, lines[i]
                 self.n_slots += 1
             self.slots[i] = self.slot_of[lines[i]]
-            self.scales[i] = root * self.lengths[lines[i] // self.width]
+            column = lines[i] // self.width if self.width > 1 else lines[i]
+            self.scales[i] = root * self.lengths[column]
         self.n_selected = count
         if self.n_slots > n_old:
             self.extend(n_old)

@@ -298,10 +298,11 @@ cdef class ProximalNewton:
         cdef double work = self.descent.work, taper = self.problem.penalty.taper
         cdef Py_ssize_t i, j
         cdef Block block
-        if not self.is_exact:
+        if self.is_exact:  # all lines are stored at first, so that the gradient can follow on all
+            self.select(not (is_predicted and self.is_selected))
+        else:
             self.review_hessian()
-        if not (self.is_exact and self.is_selected):
-            self.select()
+            self.select(self.hessian.is_eager)
         if taper and not self.trusts_concavity:  # its tangent lies above the concave part
             for i in range(self.problem.n_blocks):
                 block = self.problem.penalty.block(i)
@@ -319,7 +320,7 @@ cdef class ProximalNewton:
         self.work += self.last_descent_work
         return 0
 
-    cdef int select(self) except -1 nogil:
+    cdef int select(self, bint takes_all) except -1 nogil:
         """Give the surrogate the blocks that may move in this step."""
         cdef Py_ssize_t i, at, count = 0
         cdef const double* x
@@ -328,7 +329,7 @@ cdef class ProximalNewton:
             block, at = self.problem.penalty.block(i), self.problem.penalty.starts[i]
             self.model.blocks[count], x = i, self.x + at
             count += (
-                self.hessian.is_eager or self.is_exact
+                takes_all
                 or not (is_zero(x, block.size) and is_zero(self.centre_x + at, block.size))
                 or violation(&block, x, self.centre_g + at) > -NEAR * self.problem.units[i]
             )
@@ -355,7 +356,8 @@ cdef class ProximalNewton:
         cdef double drift = self.hessian.drift(self.current_curvature())
         cdef double price = self.hessian.price() if self.is_selected else INFINITY
         cdef bint is_at_fault = self.has_misled and self.is_fresh
-        if is_at_fault or (self.is_quadratic and self.regret > 4 * price):
+        cdef bint is_slow = self.rates[0] >= LEAST_GAIN and self.regret > 4 * price
+        if is_at_fault or (self.is_quadratic and is_slow):
             self.hessian.refine()
         self.is_fresh = drift == 0
         if not self.hessian.is_built or drift > MOST_DRIFT:
@@ -364,11 +366,11 @@ cdef class ProximalNewton:
             self.renew()
         self.has_misled = False
 
-    cdef double step_exactly(self) noexcept nogil:
+    cdef double step_exactly(self) except -1 nogil:
         """Move to y, where the surrogate tells the gradient and the loss."""
         cdef double change = 0
         cdef Py_ssize_t j
-        self.model.write_gradient(self.centre_g)
+        self.model.follow_gradient(self.centre_g)
         for j in range(self.size):
             change += (self.g[j] + self.centre_g[j]) * (self.y[j] - self.x[j]) / 2
         if self.is_first:

@@ -19,6 +19,8 @@ cdef enum:
 
 # A block without a sparse penalty measures its violation in at most this share of its natural one.
 cdef double FREE_UNIT = 1e-2
+# With a ridge the gap goes as the square of the violation, and below this so does the least error.
+cdef double LINEAR_DOWN_TO = 1e-4
 
 
 cdef class Restricted:
@@ -124,6 +126,7 @@ cdef class Restricted:
         The error foresees the certificate, which it cannot replace: it is of the working set only.
         """
         cdef double excess, worst = 0, worst_free = 0, scale, gap = 0, ridge_gap = 0, penalty = 0
+        cdef double least
         cdef Py_ssize_t i, at
         cdef Block block
         cdef Py_ssize_t* restless = &self.restless[0]
@@ -160,4 +163,6 @@ cdef class Restricted:
             gap = min(gap, ridge_gap + worst_free * worst_free * abs(self.objective))
         self.error = self.violation
         if self.has_gap:
-            self.error = max(gap / (abs(self.objective) + 1e-300), self.strictness * self.violation)
+            least = self.strictness * self.violation
+            least *= min(least / LINEAR_DOWN_TO, 1) if self.penalty.ridge else 1
+            self.error = max(gap / (abs(self.objective) + 1e-300), least)

@@ -64,6 +64,7 @@ cdef class SparseGram(Gram):
         cdef const float* values = &self.values[0]
         cdef const int32_t* columns = &self.columns[0]
         cdef const double* ties = &self.ties[0, 0]
+        cdef Entries entries = Entries(values, columns, True, True)
         cdef double* line
         cdef double bend, weighted
         for used in range(task * self.n_used // n_tasks, (task + 1) * self.n_used // n_tasks):
@@ -79,8 +80,7 @@ cdef class SparseGram(Gram):
                         line[0] += weighted
                         line += width
                         if width == 1:
-                            for j in range(start, i + 1):
-                                line[columns[j]] += weighted * values[j]
+                            scatter(entries, start, i + 1, 0, weighted, line)
                         else:
                             for j in range(start, i + 1):
                                 line[columns[j] * width] += weighted * values[j]

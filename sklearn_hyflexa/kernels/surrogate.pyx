@@ -11,7 +11,7 @@ from libc.string cimport memcpy
 
 from .block cimport Block, clip, concave_slope, rise, scalar_response, shrink, violation
 from .block_descent cimport BlockHessian, minimise_block
-from .vector cimport address, copy
+from .vector cimport address, axpy, copy
 
 cdef enum:
     VISIT_COST = 100  # a visit to a variable takes as long as reading this many entries
@@ -28,17 +28,18 @@ cdef class Surrogate:
 
     def __init__(self, BlockPenalty penalty, Hessian hessian):
         cdef Py_ssize_t n_blocks = penalty.starts.shape[0] - 1, size = penalty.starts[n_blocks]
-        cdef Py_ssize_t i, n_entries = 0
-        for i in range(n_blocks):
-            n_entries += ((penalty.starts[i + 1] - penalty.starts[i]) // hessian.span) ** 2
-        indices = np.empty(4 * (n_blocks + 1) + size, np.intp)
-        numbers = np.empty(8 * size + hessian.image.shape[0] + n_entries)
-        self.penalty, self.hessian, self.arrays = penalty, hessian, (indices, numbers)
-
-        self.laxity = 1
+        cdef Py_ssize_t i, order
+        indices = np.zeros(4 * (n_blocks + 1) + size, np.intp)
         self.blocks = <Py_ssize_t*>address(indices)
         self.starts, self.block_starts = self.blocks + n_blocks + 1, self.blocks + 2 * n_blocks + 2
         self.restless, self.lines = self.blocks + 3 * n_blocks + 3, self.blocks + 4 * n_blocks + 4
+        for i in range(n_blocks):
+            order = penalty.starts[i + 1] - penalty.starts[i]
+            order = order // hessian.span if hessian.span > 1 else order
+            self.block_starts[i + 1] = self.block_starts[i] + order * order
+        numbers = np.empty(8 * size + hessian.image.shape[0] + self.block_starts[n_blocks])
+        self.penalty, self.hessian, self.arrays = penalty, hessian, (indices, numbers)
+        self.laxity, self.version = 1, -1
         self.x = <double*>address(numbers)
         self.gradient, self.y, self.trial = self.x + size, self.x + 2 * size, self.x + 3 * size
         self.slope, self.steps = self.y + 2 * size, self.y + 3 * size
@@ -49,15 +50,17 @@ cdef class Surrogate:
     cdef int select(self, Py_ssize_t n_blocks) except -1 nogil:
         """Take the first entries of `blocks`, which the caller has written, at the present H."""
         cdef Py_ssize_t span = self.hessian.span, n_lines = 0, i, line, first, stop
-        self.n_blocks, self.starts[0], self.block_starts[0] = n_blocks, 0, 0
+        if self.version != self.hessian.version:
+            self.version = self.hessian.version
+            for i in range(self.penalty.weights.shape[0]):
+                self.block_hessians[self.block_starts[i]] = NAN  # not yet computed
+        self.n_blocks = n_blocks
         for i in range(n_blocks):
             first = self.penalty.starts[self.blocks[i]]
             stop = self.penalty.starts[self.blocks[i] + 1]
             self.starts[i + 1] = self.starts[i] + stop - first
             if span > 1:
                 first, stop = first // span, stop // span
-            self.block_starts[i + 1] = self.block_starts[i] + (stop - first) * (stop - first)
-            self.block_hessians[self.block_starts[i]] = NAN  # not yet computed
             for line in range(first, stop):
                 self.lines[n_lines] = line
                 n_lines += 1
@@ -100,13 +103,17 @@ cdef class Surrogate:
             for j in range(self.starts[i], self.starts[i + 1]):
                 out[j + shift] = self.y[j]
 
-    cdef void write_gradient(self, double* out) noexcept nogil:
-        """Write the surrogate's gradient at y, if it has all the blocks."""
-        cdef Py_ssize_t j
+    cdef int follow_gradient(self, double* g) except -1 nogil:
+        """Move the gradient of all blocks from x to y. The next surrogate must `select` anew."""
+        cdef Py_ssize_t size = self.penalty.starts[self.penalty.weights.shape[0]], j
+        cdef Py_ssize_t n_lines = size // self.hessian.span
         self.hessian.settle()
-        self.hessian.slopes(0, self.hessian.n_selected, out)
-        for j in range(self.size):
-            out[j] += self.gradient[j]
+        for j in range(n_lines):
+            self.lines[j] = j
+        self.hessian.select(self.lines, n_lines)
+        self.hessian.slopes(0, n_lines, self.slope)
+        axpy(1, self.slope, g, size)
+        return 0
 
     cdef double resolution(self) noexcept nogil:
         """The violation that the rounding of x and its gradient can leave."""
@@ -156,10 +163,7 @@ cdef class Surrogate:
         excess = fabs(slope + copysign(l1, y) + ridge * y) if y else fabs(slope) - l1
         excess *= self.inverse_units[i]
         if excess > idle:
-            diagonal = self.block_hessians[i]
-            if isnan(diagonal):
-                diagonal = self.block_hessian(i)[0]
-            diagonal *= self.laxity
+            diagonal = self.laxity * self.block_hessian(i)[0]
             ridge = 1 / (diagonal + ridge) if diagonal + ridge > 0 else 0
             self.y[i] = shrink(diagonal * y - slope, l1) * ridge + 0.0
             y = self.y[i] - y
@@ -229,8 +233,8 @@ cdef class Surrogate:
         self.hessian.move(first, count, self.steps)
         return excess
 
-    cdef const double* block_hessian(self, Py_ssize_t i) noexcept nogil:
-        cdef double* matrix = self.block_hessians + self.block_starts[i]
+    cdef inline const double* block_hessian(self, Py_ssize_t i) noexcept nogil:
+        cdef double* matrix = self.block_hessians + self.block_starts[self.blocks[i]]
         cdef Py_ssize_t width = self.hessian.span
         if isnan(matrix[0]):
             self.hessian.block(

@@ -31,6 +31,7 @@ _LEAST_SWEEPS = 5  # that an alpha is expected to take
 # Where the penalty is a small part of the objective, a gap of `tol` allows a large violation. So
 # that is kept below `tol` over this: the second if sweeps alone achieve it, and the gap is linear.
 _STRICTNESS = 0.05, 0.5
+_FEW_ENTRIES = 100_000  # whose Hessian costs less in double precision than a second solve does
 # A Hessian that misjudges the gain of a solve by more than this share is made more accurate.
 _MOST_MISJUDGED = 0.3
 
@@ -152,8 +153,8 @@ class ProximalNewtonSolver(SubproblemSolver):
 
 
 def _shape(subproblem: Subproblem) -> Shape:
-    design, held, predictions, _, blocks, x = subproblem[:6]
-    assert held is not None
+    design, held, predictions, term, blocks, x = subproblem[:6]
+    assert held is not None and isinstance(term, SeparableTerm)
     (local, places), layout = held, design.layout
     width, span = (1, layout.width) if predictions.is_quadratic else (layout.width, 1)
     n_lines = len(places) * width
@@ -172,4 +173,6 @@ def _shape(subproblem: Subproblem) -> Shape:
         n_alphas=len(subproblem.alphas),
         tol=subproblem.accuracy.tol,
         widest_block=1 if layout.is_scalar else int(layout.sizes(blocks).max()) // span,
+        keeps_factor=predictions.is_quadratic and not (term.shares.ridge or term.shares.group),
+        is_all_of_few=len(blocks) == layout.n_blocks and design.design.n_entries < _FEW_ENTRIES,
     )

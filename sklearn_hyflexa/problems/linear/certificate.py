@@ -35,12 +35,11 @@ def duality_gaps(
     """
     penalties, choices = term.gaps(points.blocks, points.alphas, points.x, points.gradients)
     objectives = points.values + penalties
-    gaps = np.full(len(objectives), np.inf)
+    gaps = trivial = trivial_gaps(predictions, objectives)
     for scales, shares in choices:
         gaps = np.fmin(gaps, shares + _quick_loss_gaps(predictions, points, duals, scales))
-    if len(loose := np.flatnonzero(~(gaps <= tol * objectives))) and (
-        duals is not points.first or predictions.loss._chi_squared_factor is None
-    ):
+    may_tighten = duals is not points.first or predictions.loss._chi_squared_factor is None
+    if may_tighten and len(loose := np.flatnonzero(~(gaps <= tol * objectives))):
         for scales, shares in choices:
             slopes = scales[loose, None, None] * duals[loose]
             exact = predictions.loss._gaps(
@@ -48,8 +47,7 @@ def duality_gaps(
             )
             exact = np.maximum(exact + points.values[loose], 0)
             gaps[loose] = np.fmin(gaps[loose], shares[loose] + exact)
-    gaps[points.are_balanced == 0] = np.inf
-    return Certificates(objectives, np.fmin(gaps, trivial_gaps(predictions, objectives)))
+    return Certificates(objectives, np.where(points.are_balanced, gaps, trivial))
 
 
 def trivial_gaps(predictions: Predictions, objectives: Floats) -> Floats:

@@ -111,7 +111,10 @@ class Certifier:
             slopes = problem.term.subgradient(point.blocks, point.x[0])
             np.copyto(point.gradients, -slopes, where=self._layout.repeat(point.blocks, is_free))
         gaps = duality_gaps(problem.predictions, problem.term, point, point.first, 0.0).gaps
-        return Measure(gaps[0] + unbalanced, abs(problem.objective), self._floors(point)[0])
+        gap, floor = float(gaps[0]) + unbalanced, ROUNDING * self._null_loss
+        if not gap <= floor:  # or else this part of the floor is enough
+            floor = float(self._floors(point)[0])
+        return Measure(gap, abs(problem.objective), floor)
 
     def measure(self, tol: float) -> Measure:
         """Measure x over all blocks, and note in `certified` how far the run is good."""

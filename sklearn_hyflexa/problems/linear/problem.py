@@ -33,8 +33,9 @@ _STEPS_TO_RECOMPUTE = 50
 # With no more entries than this, a fit goes on until its way there no longer shows in the answer.
 # scikit-learn's checks expect weighted rows to give seven digits of what repeated ones do.
 _SMALL = 2000
-# A pass over X and a sweep over its Gram matrix that read no more cost less than the loop itself.
-_FEW_PRODUCTS = 100_000
+# A pass over X that reads no more than the first costs less than the loop itself. So does a path's
+# work on all the columns, if X and its Gram matrix have no more entries than the second.
+_FEW_PRODUCTS, _FEW_ON_A_PATH = 100_000, 400_000
 _NO_ALPHAS = np.empty(0)
 
 
@@ -73,8 +74,6 @@ class LinearProblem(Problem):
         #: The solver's points, if x is the first of them.
         self.points: Points | None = None
         self.is_on_path = False
-        #: Whether a path is so small that its working set may as well have every block.
-        self.is_solved_whole = False
         self._solution: Solution | None = None
         self._alphas_ahead, self._forecast = _NO_ALPHAS, self.gradient
         self._n_steps, self._settled_alphas = 0, (np.inf, np.inf)
@@ -92,9 +91,7 @@ class LinearProblem(Problem):
     def expect(self, alphas: Floats) -> None:
         """Find the free blocks once for all these falling alphas, if they are the same."""
         self.is_on_path, design = True, self.design
-        self.is_solved_whole = (
-            design.n_columns * (design.n_rows + design.n_columns) <= _FEW_PRODUCTS
-        )
+        self.is_solved_whole = design.n_entries + design.n_columns**2 <= _FEW_ON_A_PATH
         self._find_free_blocks(alphas[-1])
         n_free = np.count_nonzero(self.certifier.is_free)
         self._find_free_blocks(alphas[0])
@@ -142,7 +139,7 @@ class LinearProblem(Problem):
         if not self.looks_ahead:
             return self._restless(self.gradients.refresh(self.term, self.x, blocks, is_guess=True))
         alpha = self._alphas_ahead[-1] if len(self._alphas_ahead) else self.term.alpha
-        return self.violations(blocks, 0.0 if self.is_solved_whole else alpha, self._forecast)
+        return self.violations(blocks, alpha, self._forecast)
 
     def violations(self, blocks: Indices, alpha: float, gradient: Floats) -> tuple[Indices, Floats]:
         """Return the blocks that nearly move at an alpha and a gradient, and by how much."""
