@@ -18,7 +18,7 @@ _WHILE_GROWING, _ONCE_SETTLED = 0.15, 0.1
 # The working set has settled when no more than this share of it, and a few, have yet to enter.
 _SETTLED, _FEW = 0.05, 2
 # A working set with this share of the blocks takes the rest, which spares an iteration. Once it
-# has had them all, the second share is enough, since their Hessian is paid for.
+# has had them all, the second share is enough, since they are paid for.
 _NEARLY_ALL = 0.9, 0.5
 # The most Newton steps on one working set, after which the loop has a look.
 _MOST_STEPS = 40
@@ -74,9 +74,9 @@ class JointSolver(Solver):
         return Selection(count, Scores(self._working_set, scores.values[chosen]))
 
     def _should_take_rest(self, n_chosen: int) -> bool:
-        n_blocks = self._layout.n_blocks
-        share = _NEARLY_ALL[len(self._working_set) == n_blocks]
-        is_cheap = self._problem.is_solved_whole or n_chosen > share * n_blocks
+        problem, n_blocks = self._problem, self._layout.n_blocks
+        is_most = n_chosen > _NEARLY_ALL[len(self._working_set) == n_blocks] * n_blocks
+        is_cheap = problem.is_solved_whole or (is_most and problem.reuses_working_set)
         return is_cheap and n_chosen < self._n_drawn == n_blocks
 
     def solve(self, selected: Selection) -> Line:

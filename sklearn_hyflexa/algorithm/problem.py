@@ -53,6 +53,8 @@ class Problem(ABC):
     is_tiny: bool = False
     #: Whether it is on a path, and so small that a working set may as well have every block.
     is_solved_whole: bool = False
+    #: Whether most of the work on a working set serves the next iteration, if the set stays.
+    reuses_working_set: bool = False
     #: Whether a certificate costs no more than an estimate of it.
     scans_quickly: bool = False
     #: Whether `curvatures` are one guess for all blocks, so a flat valley can pass for the end.

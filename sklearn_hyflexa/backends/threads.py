@@ -61,8 +61,8 @@ def count_workers(n_jobs: int | None) -> int:
 
 def team_for(matrix: Matrix, n_jobs: int | None) -> Any:
     """Return a context that holds as many of `n_jobs` threads as a fit on `matrix` repays."""
-    size = 1 if n_jobs == 1 else count_workers(n_jobs)
     is_tiny = max(matrix.size, *matrix.shape) < _ENTRIES_TO_LIMIT
+    size = 1 if is_tiny and n_jobs is None else count_workers(n_jobs)
     return nullcontext(Team()) if is_tiny and size == 1 else working_team(size, _TASKS_TO_SHARE)
 
 

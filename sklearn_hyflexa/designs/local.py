@@ -20,6 +20,7 @@ _CONSTANT = 1e-13
 _DOUBLE_SPREAD, _SINGLE_SPREAD = 4e-15, 1.2e-7
 # Mean squares outside this range overflow or vanish in the solver's products.
 _SMALLEST, _LARGEST = 1e-280, 1e280
+_HUGE = 1e150  # whose square is still finite
 
 
 class LocalDesign(Design):
@@ -83,8 +84,7 @@ class LocalDesign(Design):
     def _rounding(self, means: Floats, squares: Floats) -> Floats:
         """Return the variances that the data's own rounding, and that of `squares`, can make."""
         spread = _SINGLE_SPREAD if self.matrix.dtype == np.float32 else _DOUBLE_SPREAD
-        with np.errstate(over="ignore"):
-            variances: Floats = _CONSTANT * squares + (spread * means) ** 2
+        variances: Floats = _CONSTANT * squares + np.minimum(spread * abs(means), _HUGE) ** 2
         return variances
 
     def _diagnose(self, suspects: Indices) -> str:

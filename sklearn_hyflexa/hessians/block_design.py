@@ -27,7 +27,8 @@ class BlockDesign:
 
     def line_up(self, columns: Indices, products: Floats) -> Floats:
         """Turn the design's products with these columns, one row an output, into gradients."""
-        products *= self.scales[columns]
+        is_all = self.layout.order is None and len(columns) == len(self.scales)
+        products *= self.scales if is_all else self.scales[columns]
         return products.swapaxes(-1, -2).reshape(*products.shape[:-2], -1)
 
     def combine(self, blocks: Indices, values: Floats) -> Floats:

@@ -20,6 +20,8 @@ from sklearn_hyflexa.typing import Floats
 _VISIT_COST, _GATHER_COST, _PRODUCT_COST = 120, 7, 0.12
 # A Gram matrix and its Cholesky factor, with room to grow, take this many bytes an entry.
 _GRAM_BYTES = 20
+# Scattered writes to a matrix of this many entries miss the cache, and cost double.
+_CACHED_ENTRIES = 500_000
 # With this many rows for each line, a Hessian from a sample of them is right to within a half.
 _ROWS_PER_LINE, _LEAST_SAMPLE = 16, 2400
 # Least squares on such a Hessian takes about this many passes over the rows, and on the true, none.
@@ -183,7 +185,8 @@ class SparseGramKind(GramKind):
     def price(self) -> float:
         shape, n_entries = self.shape, self.shape.line_entries
         n_products = n_entries * (1 + n_entries / shape.n_rows)  # twice that of even rows
-        return _GATHER_COST * (4 * (shape.n_entries + shape.n_lines**2) + n_products)
+        misses = 1 + min(shape.n_lines**2 / _CACHED_ENTRIES, 1)
+        return _GATHER_COST * misses * (4 * (shape.n_entries + shape.n_lines**2) + n_products)
 
     def make(self) -> Hessian:
         return SparseGram(*self.shape.arguments(), True, single=False, sample_size=inf)

@@ -85,7 +85,7 @@ class Layout:
     def flatten(self, coef: Floats) -> Floats:
         """Line up an array of one entry a column, or one row of them an output, as x is."""
         ordered = coef if self.order is None else coef[..., self.order]
-        return np.repeat(ordered, self.width) if ordered.ndim == 1 else ordered.T.flatten()
+        return ordered.repeat(self.width) if ordered.ndim == 1 else ordered.T.flatten()
 
     def unflatten(self, x: Floats) -> Floats:
         """Return x as a new array with one row an output."""

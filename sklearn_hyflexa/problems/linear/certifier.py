@@ -98,8 +98,11 @@ class Certifier:
         slopes: Floats = self._duals_of(problem.points).slopes[-1]
         return slopes
 
-    def estimate(self, blocks: Indices) -> Measure:
-        """Return the gap on these blocks; if some are free, about the least that it can be."""
+    def estimate(self, blocks: Indices, tol: float = 0.0) -> Measure:
+        """Return the gap on these blocks; if some are free, about the least that it can be.
+
+        A gap within `tol` needs no floor, and gets none.
+        """
         problem = self._problem
         if self._solver_dual() is not None:
             return Measure(0.0, abs(problem.objective), 0.0)
@@ -111,10 +114,8 @@ class Certifier:
             slopes = problem.term.subgradient(point.blocks, point.x[0])
             np.copyto(point.gradients, -slopes, where=self._layout.repeat(point.blocks, is_free))
         gaps = duality_gaps(problem.predictions, problem.term, point, point.first, 0.0).gaps
-        gap, floor = float(gaps[0]) + unbalanced, ROUNDING * self._null_loss
-        if not gap <= floor:  # or else this part of the floor is enough
-            floor = float(self._floors(point)[0])
-        return Measure(gap, abs(problem.objective), floor)
+        measure = Measure(float(gaps[0]) + unbalanced, abs(problem.objective), 0.0)
+        return measure if measure.meets(tol) else measure._replace(floor=self._floors(point)[0])
 
     def measure(self, tol: float) -> Measure:
         """Measure x over all blocks, and note in `certified` how far the run is good."""
@@ -129,7 +130,8 @@ class Certifier:
         problem, run, self.certified = self._problem, self._problem.points, None
         is_plain = self._free is None and self._solver_dual() is None
         if run is None or (is_plain and len(run.alphas) == 1):
-            measure = problem.estimate(self._layout.all_blocks)
+            blocks = self._layout.all_blocks
+            measure = self.estimate(blocks, tol) if problem.has_gap else problem.estimate(blocks)
             if self._free is None:
                 return measure
             if not (tol == np.inf or measure.meets(tol)):

@@ -34,22 +34,25 @@ class Gradients:
         self._view, self._predictions, self.values = view, predictions, values
         self._layout, self._design = view.layout, view.design
         self._read_at, self._now = np.zeros(view.layout.n_blocks, np.intp), 0
+        self._are_all_current = True
         self._screen: Screen | None = None
         self._scans = deque([(predictions.state.first, values.copy())], maxlen=Screen.rank)
 
     def outdate(self) -> None:
         """Take note that the predictions have moved."""
-        self._now += 1
+        self._now, self._are_all_current = self._now + 1, False
 
     def adopt(self, blocks: Indices, values: Floats, is_current: bool = True) -> None:
         """Accept the gradient of some blocks, found by other means, here or close by."""
         self.values[self._layout.variables(blocks)] = values
         self._read_at[blocks] = self._now if is_current else -1
+        is_all = len(blocks) == len(self._read_at)
+        self._are_all_current = is_current and (self._are_all_current or is_all)
 
     def adopt_scan(self, slopes: Floats, values: Floats, is_current: bool = True) -> None:
         """Accept the gradient of all blocks at a dual point, from which others can be bounded."""
         self.values[:] = values
-        self._read_at[:] = self._now if is_current else -1
+        self._read_at[:], self._are_all_current = self._now if is_current else -1, is_current
         if self._screen is None:
             self._scans.append((slopes.copy(), values))
         else:
@@ -57,6 +60,8 @@ class Gradients:
 
     def read(self, blocks: Indices) -> None:
         """Make the gradient of these blocks current."""
+        if self._are_all_current:
+            return
         stale, slopes = blocks[~self._are_current(blocks)], self._predictions.state.first
         if 2 * len(stale) > self._layout.n_blocks and len(blocks) == self._layout.n_blocks:
             self.adopt_scan(slopes, self._view.correlate(blocks, slopes))
@@ -65,6 +70,8 @@ class Gradients:
 
     def refresh(self, term: Term, x: Floats, blocks: Indices, is_guess: bool = False) -> Indices:
         """Read those of the blocks that may be in motion, and return all that are current."""
+        if self._are_all_current:
+            return blocks
         n_blocks, suspects = self._layout.n_blocks, blocks
         n_stale = len(blocks) - int(np.count_nonzero(is_current := self._are_current(blocks)))
         if not n_stale:

@@ -67,6 +67,8 @@ class LinearProblem(Problem):
         self.steepness = float((squares / self.curvatures).max()) ** 0.5
         self.is_small = design.n_rows * design.n_columns <= _SMALL
         self.scans_quickly = design.n_entries <= _FEW_PRODUCTS
+        is_sparse = design.n_entries < design.n_rows * design.n_columns
+        self.reuses_working_set = predictions.is_quadratic or is_sparse
         self.certifier, self.solvers = Certifier(self, bend), Solvers()
 
         #: The working set's columns, if a batch has fetched them for this iteration.
