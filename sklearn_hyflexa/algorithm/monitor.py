@@ -20,7 +20,7 @@ _HISTORY = ("time", "objective", "gap", "n_sampled", "n_selected", "step")
 _DIVERGED = 1e10
 # An error counts as progress below this share of the least so far.
 _PROGRESS = 0.999
-# A fit that has stalled this many rounding errors above its best objective is swinging.
+# A fit that has stalled this many rounding errors and more than `tol` above its best is swinging.
 _SWING = 1e4
 
 _TOO_TIGHT = "tol is beyond floating-point precision, so the fit ended at rounding level"
@@ -82,7 +82,8 @@ class Monitor:
         self._least_objective = min(objective, self._least_objective)
         self._least_error = min(_PROGRESS * measure.error, self._least_error)
         if self._n_idle >= self._solver.patience:
-            is_higher = objective > self._least_objective + _SWING * slack
+            swing = max(_SWING * slack, self._tol * abs(objective))
+            is_higher = objective > self._least_objective + swing
             return self._stop(_DIVERGING if is_higher else _STALLED)
         return measure
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_hyflexa.penalties.term import Box
+from sklearn_hyflexa.precision import ROUNDING
 from sklearn_hyflexa.typing import Floats, Indices
 
 # A step leaves at least this share of each distance to a boundary, primal or dual.
@@ -28,7 +29,7 @@ class Cones:
 
     def __init__(self, members: Indices, strengths: Floats) -> None:
         self.members, self._strengths = members, strengths[:, None]
-        self._duals = np.zeros(members.shape)
+        self._duals: Floats = np.zeros(members.shape)
 
     def sizes(self, x: Floats) -> Floats:
         """Return each norm's term in the penalty."""
@@ -53,12 +54,72 @@ class Cones:
         factors = self._strengths * self._inverses * self._strengths
         return self._strengths * self._slopes, factors[:, :, None] * shape
 
+    def fix(
+        self, x: Floats, is_active: NDArray[np.bool_], may_vanish: NDArray[np.bool_]
+    ) -> Indices:
+        """Put x on the apex of each active cone, and return the variables that must now stay."""
+        members: Indices = self.members[is_active & may_vanish[self.members].all(axis=1)]
+        x[members] = 0
+        return members
+
     def follow(self, step: Floats) -> None:
         """Take the dual variables' Newton step, and bring them back inside the unit ball."""
         move = self._strengths * step[self.members]
         duals = self._slopes + self._inverses * (move - self._duals * _dots(self._directions, move))
         radii = 1 - _KEPT * (1 - np.sqrt(_dots(self._duals, self._duals)))
         self._duals = duals * (radii / np.maximum(np.sqrt(_dots(duals, duals)), radii))
+
+
+class SingularValues(Cones):
+    """The nuclear norm of the variables as a matrix: the same barrier, on each singular value."""
+
+    def __init__(self, shape: tuple[int, int], strength: float) -> None:
+        places = np.arange(shape[0] * shape[1]).reshape(shape)
+        self._places = places if shape[0] >= shape[1] else places.T
+        self.members, self._strength = self._places.reshape(1, -1), strength
+        self._duals = np.zeros(min(shape))
+
+    def sizes(self, x: Floats) -> Floats:
+        sizes: Floats = self._strength * np.linalg.svd(x[self._places], compute_uv=False)
+        return sizes
+
+    def change(self, x: Floats, step: Floats, mu: float) -> float:
+        old, new = np.hypot(mu, self.sizes(x)), np.hypot(mu, self.sizes(x + step))
+        noise = ROUNDING * float(old.max())  # which must not pass for a rise
+        return float((new - old - mu * np.log((mu + new) / (mu + old))).sum()) - noise
+
+    def linearise(self, x: Floats, mu: float) -> tuple[Floats, Floats]:
+        left, values, right = np.linalg.svd(self._strength * x[self._places], full_matrices=False)
+        q, count = np.hypot(mu, values), len(values)
+        inverses, halves = 1 / (mu + q), np.arcsinh(values / mu) / 2
+        self._slopes, self._directions, self._inverses = values * inverses, values / q, inverses
+        self._vectors = left, right
+        # The curvatures of symmetric and of skew changes in the singular vectors' coordinates.
+        means = np.sqrt(np.outer(inverses, inverses))
+        even, odd = (means / np.cosh(halves[:, None] + sign * halves) for sign in (1, -1))
+        np.fill_diagonal(even, inverses * (1 - self._duals * self._directions))
+        pairs = np.einsum("ai,jb->ijab", left, right).reshape(count, count, -1)
+        images = ((even + odd) / 2 - inverses)[:, :, None] * pairs
+        images += ((even - odd) / 2)[:, :, None] * pairs.swapaxes(0, 1)
+        hessian = pairs.reshape(count**2, -1).T @ images.reshape(count**2, -1)
+        across = (right.T * (inverses + _LEAST_RADIAL * inverses.max())) @ right
+        rows = np.arange(len(left))
+        hessian.reshape(2 * self._places.shape)[rows, :, rows] += across
+        gradient = self._strength * (left * self._slopes) @ right
+        return gradient.reshape(1, -1), self._strength**2 * hessian[None]
+
+    def follow(self, step: Floats) -> None:
+        left, right = self._vectors
+        move = self._strength * (left * (step[self._places] @ right.T)).sum(axis=0)
+        duals = self._slopes + self._inverses * move * (1 - self._duals * self._directions)
+        self._duals = np.clip(duals, 0, 1 - _KEPT * (1 - self._duals))
+
+    def fix(
+        self, x: Floats, is_active: NDArray[np.bool_], may_vanish: NDArray[np.bool_]
+    ) -> Indices:
+        left, values, right = np.linalg.svd(x[self._places], full_matrices=False)
+        x[self._places] = (left * (values * ~is_active)) @ right
+        return self.members
 
 
 def _dots(left: Floats, right: Floats) -> Floats:
@@ -89,7 +150,7 @@ class Barrier:
         self._multipliers: Floats | None = None
         self._box = box
         #: The barrier's minimum is within this many times mu of the problem's.
-        self.degree = len(self._slacks) + sum(len(own.members) for own in cones)
+        self.degree = len(self.distances())
 
     def penalty(self) -> float:
         """Return the penalty itself."""
@@ -107,10 +168,8 @@ class Barrier:
         self.x[self._bounded[is_met]] = self._bounds[is_met]
         self.is_fixed[self._bounded[is_met]] = True
         for cones in self._cones:
-            members = cones.members[is_active[: len(cones.members)]]
-            is_active = is_active[len(cones.members) :]
-            members = members[(np.clip(0, *self._box)[members] == 0).all(axis=1)]
-            self.x[members], self.is_fixed[members] = 0, True
+            own, is_active = np.split(is_active, [len(cones.sizes(self.x))])
+            self.is_fixed[cones.fix(self.x, own, np.clip(0, *self._box) == 0)] = True
 
     def linearise(self, mu: float) -> tuple[Floats, Floats]:
         """Return the gradient and the Hessian's upper Cholesky factor, in the moving variables."""

@@ -29,10 +29,19 @@ _STEPS_TO_SPLIT, _CUBES_PER_STEP = 100, 300_000
 class FistaSolver(SubproblemSolver):
     """Takes one Newton step, and stores nothing."""
 
-    def solve(self, subproblem: Subproblem) -> Solution:
+    #: The products with the Hessian that the last solve took.
+    n_steps = 0
+
+    def solve(self, subproblem: Subproblem, may_split: bool = True) -> Solution:
         start = subproblem.blocks, subproblem.x, subproblem.gradient, subproblem.curvatures
+        product, self.n_steps = subproblem.hessian_product(), 0
+
+        def counted(values: Floats) -> Floats:
+            self.n_steps += 1
+            return product(values)
+
         reduction = subproblem.accuracy.reduction
-        return Solution(fista(subproblem.term, *start, subproblem.hessian_product(), reduction))
+        return Solution(fista(subproblem.term, *start, counted, reduction, may_split))
 
 
 def next_momentum(momentum: float) -> tuple[float, float]:
@@ -49,12 +58,13 @@ def fista(
     curvatures: Floats,
     product: Callable[[Floats], Floats],
     reduction: float,
+    may_split: bool = True,
 ) -> Move:
     """Descend until its steps have shrunk by the factor `reduction`.
 
     The model is ``gradient @ d + d @ product(d) / 2 + G(x + d)``, on these blocks' variables.
     `curvatures` guess at its Hessian in each block, and are raised as far as they prove too low.
-    Once the steps have cost as much as splitting would, that finishes the job.
+    Once the steps have cost as much as splitting would, that finishes the job if it `may_split`.
     """
     is_l2_norm = isinstance(term, CoupledTerm) and type(term.penalty) is L2Norm
     if is_l2_norm and term.box is None and term.alpha:
@@ -86,7 +96,7 @@ def fista(
         if not factor**2 * size > goal:
             break
     else:
-        if price <= most and goal is not None:
+        if may_split and price <= most and goal is not None:
             hessian = np.array([product(unit) for unit in np.eye(len(x))])
             return DouglasRachford(term, blocks, x, gradient, curvatures, hessian).solve(
                 point, goal

@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from sklearn_hyflexa.losses.predictions import State
-from sklearn_hyflexa.penalties import L2Norm
+from sklearn_hyflexa.penalties import L2Norm, Nuclear
 from sklearn_hyflexa.penalties.coupled import CoupledTerm
 from sklearn_hyflexa.penalties.separable import SeparableTerm, Shares
 from sklearn_hyflexa.penalties.term import Box, Term
 from sklearn_hyflexa.precision import EPSILON, NOISE, ROUNDING
-from sklearn_hyflexa.subproblems.barrier import Barrier, Cones
+from sklearn_hyflexa.subproblems.barrier import Barrier, Cones, SingularValues
 from sklearn_hyflexa.subproblems.base import Move, Points, Solution, Subproblem, SubproblemSolver
 from sklearn_hyflexa.subproblems.basis import centred_lines, hessian_in_basis, orthonormal_basis
 from sklearn_hyflexa.typing import Floats, Indices
@@ -37,6 +37,8 @@ _CAUTION_FACTOR = 10.0
 # A solve takes about this many steps, each with this much work in Python, in the units of
 # hessians/kinds.py.
 _USUAL_STEPS, _STEP_WORK = 30, 1.5e6
+# Central differences over this change in the predictions lose about a third of the digits.
+_DIFFERENCE = 1e-4
 _PANEL = 32  # LAPACK's block size
 
 
@@ -54,7 +56,7 @@ def single_point(
 def has_barrier(term: Term) -> bool:
     """Say whether the method knows this penalty."""
     if isinstance(term, CoupledTerm):
-        return type(term.penalty) is L2Norm
+        return type(term.penalty) in (L2Norm, Nuclear)
     return term.is_convex
 
 
@@ -187,6 +189,8 @@ class _CentralPath:
             self._coordinates += size * step[:count]
             self._state = trial
             self._slopes = state.first + kernel.hessian_product(state.second, change)
+            if self._predictions.loss._couples_rows:
+                self._slopes = trial.first
             is_too_flat = trial.value - state.value > size * (
                 np.vdot(state.first, change) + size * np.vdot(self._slopes - state.first, change)
             ) + noise  # fmt: skip
@@ -219,6 +223,14 @@ class _CentralPath:
         step[moving] = -lapack.dtrtrs(upper, half)[0]
         return step, float(half @ half)
 
+    def _differences(self, changes: Floats) -> Floats:
+        """Return the Hessian's products with these rows, where `second` is only a part of it."""
+        kernel, z = self._predictions.kernel, self._state.z
+        sizes = _DIFFERENCE / (np.abs(changes).max(axis=1, keepdims=True) + 1e-300)
+        rises = [kernel(z + step)[1][0] - kernel(z - step)[1][0] for step in sizes * changes]
+        products: Floats = np.array(rises) / (2 * sizes)
+        return products
+
     def _loss_root(self) -> Floats:
         """Return rows whose Gram matrix is the loss's Hessian, by way of the orthonormal frame."""
         predictions, state = self._predictions, self._state
@@ -227,7 +239,13 @@ class _CentralPath:
             if self._caution:
                 bound = predictions.kernel.curvature_bound(state.z, second)
                 second = second + self._caution * (bound - second)
-            root = np.linalg.cholesky(hessian_in_basis(predictions, self._frame, second)).T
+            if predictions.loss._couples_rows:
+                values, vectors = np.linalg.eigh(self._frame @ self._differences(self._frame).T)
+                root = (
+                    np.sqrt(np.maximum(np.abs(values), EPSILON * values[-1]))[:, None] * vectors.T
+                )
+            else:
+                root = np.linalg.cholesky(hessian_in_basis(predictions, self._frame, second)).T
             rows = root.reshape(-1, len(self._frame)) @ self._triangle
             rows = rows.reshape(len(root), self._width, -1).swapaxes(1, 2)
             if predictions.kernel.couples_outputs:  # only the penalty bends as all classes shift
@@ -261,7 +279,10 @@ def _pose_barrier(subproblem: Subproblem, objective: float) -> tuple[NDArray[np.
     is_free = np.repeat(is_free.reshape(-1, layout.width).all(axis=1), layout.width)
     places, is_kept = np.cumsum(~is_free) - 1, ~is_free
 
-    cones = []
+    cones: list[Cones] = []
+    if isinstance(term, CoupledTerm) and type(term.penalty) is Nuclear and is_kept.any():
+        is_free[:], is_kept[:], shares = False, True, Shares()
+        cones.append(SingularValues((len(x) // layout.width, layout.width), term.alpha))
     if shares.l1 and (members := np.flatnonzero(is_kept & (own > 0) & (lower < upper))).size:
         cones.append(Cones(places[members, None], shares.l1 * own[members]))
     counts = np.add.reduceat(is_kept, starts, dtype=np.intp)

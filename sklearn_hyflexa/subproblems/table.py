@@ -36,6 +36,8 @@ from sklearn_hyflexa.subproblems.ranks.rounds import RoundsSolver
 _HIGHEST_PRICE = 5e9
 # Besides its sweeps, an iteration is this much work; and this many stalls count as the whole price.
 _ITERATION_WORK, _MOST_STALLS = 3e6, 3
+# A step of FISTA is mostly this much Python.
+_FISTA_STEP_WORK = 5e5
 # An alpha that follows a hard one starts with this share of the price spent.
 _HEAD_START = 0.6
 
@@ -67,7 +69,10 @@ class Solvers:
             solution = solver.solve(subproblem)
         if solution is None and self.is_hard:
             return self.interior_point.solve(subproblem)
-        return solution or self._fista.solve(subproblem)
+        if solution is None:
+            solution = self._fista.solve(subproblem, may_split=self._price == inf)
+            self._spent += self._fista.n_steps * _FISTA_STEP_WORK / self._price
+        return solution
 
     def note_stall(self) -> None:
         """Take note that neither the objective nor its gap has gained between certificates."""
@@ -78,8 +83,7 @@ class Solvers:
         if term.alpha != self._alpha:
             self._spent = _HEAD_START if self.is_hard else 0.0
             self._alpha, self._sweep_share = term.alpha, 0.0
-        is_known = has_barrier(term) and not subproblem.predictions.loss._couples_rows
-        if is_known and subproblem.has_gap and subproblem.held is not None:
+        if has_barrier(term) and subproblem.has_gap and subproblem.held is not None:
             width = view.layout.width
             self._price = price(view.design.n_rows, len(subproblem.x) // width, width)
         if self._price > _HIGHEST_PRICE:

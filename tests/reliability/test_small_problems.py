@@ -5,7 +5,13 @@ import pytest
 from sklearn.datasets import load_iris, load_wine
 from sklearn.linear_model import lars_path
 
-from sklearn_hyflexa import HyFLEXAGroupLasso, HyFLEXALasso, HyFLEXALogistic, HyFLEXARegressor
+from sklearn_hyflexa import (
+    HyFLEXACox,
+    HyFLEXAGroupLasso,
+    HyFLEXALasso,
+    HyFLEXALogistic,
+    HyFLEXARegressor,
+)
 from sklearn_hyflexa.subproblems.table import Solvers
 from tests.oracles import Reference, correlated_regression
 from tests.reliability.extended import Exact, draw
@@ -101,3 +107,24 @@ def test_the_interior_point_method_solves_every_convex_loss(seed):
     point = problem.point(model.coef_, model.intercept_)
     excess = problem.objective(point) - problem.witness(point) - problem.rounding(point)
     assert excess <= model.dual_gap_ + 1e-13
+
+
+@pytest.mark.usefixtures("interior_point")
+@pytest.mark.parametrize("shape", [(6, 3), (3, 6)])
+def test_the_interior_point_method_thresholds_singular_values(shape):
+    rng = np.random.default_rng(0)
+    X = np.linalg.qr(rng.standard_normal((30, shape[0])))[0] * 30**0.5
+    left, _, right = np.linalg.svd(rng.standard_normal(shape), full_matrices=False)
+    model = HyFLEXARegressor(1.0, penalty="nuclear", fit_intercept=False)
+    model.fit(X, X @ (left * [3, 2, 0.5]) @ right)
+    np.testing.assert_allclose(model.coef_.T, (left * [2, 1, 0]) @ right, atol=1e-6)
+    assert np.linalg.matrix_rank(model.coef_, tol=1e-13) == 2
+
+
+@pytest.mark.parametrize(("data", "alpha"), [(spectra, 1e-3), (near_duplicates, 1e-8)])
+def test_ill_conditioned_cox_fits_are_certified_in_few_iterations(data, alpha):
+    X, y = data()
+    survival = np.c_[np.exp(y), np.arange(len(y)) % 4 > 0]
+    model = HyFLEXACox(alpha, random_state=0).fit(X, survival)
+    assert model.n_iter_ <= MOST_ITERATIONS
+    assert model.dual_gap_ <= 1e-4 * model.objective_
