@@ -18,7 +18,8 @@ cdef class DenseHessian(Hessian):
     cdef const void* waiting_lines[BUNDLE]
 
     cdef void choose_rows(self) noexcept nogil
-    cdef int adopt(self, array) except -1
+    cdef int make_image(self, Py_ssize_t length) except -1
+    cdef int make_array(self, Py_ssize_t capacity, Py_ssize_t length) except -1
     cdef void flush(self) noexcept nogil
 
     cdef inline char* stored(self, Py_ssize_t slot) noexcept nogil:

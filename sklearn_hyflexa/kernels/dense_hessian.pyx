@@ -7,7 +7,7 @@ import numpy as np
 
 from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from .hessian cimport PACK_COST
 from .intercept cimport factorise_intercepts
@@ -15,6 +15,7 @@ from .matrix cimport TASK_ENTRIES, Packing
 from .vector cimport address, array_ops, dot, pieces
 
 cdef enum:
+    CACHE_LINE = 64  # bytes
     RUN = 16  # consecutive rows that are sampled together, since memory is read in lines
     MORE_CARE = 4  # a sample that misled grows by this factor, which halves its error
 
@@ -88,9 +89,13 @@ cdef class DenseHessian(Hessian):
             weight = dot(&self.roots[k, 0], &self.roots[k, 0], count)
             self.intercept_factor[k, k] = sqrt(weight + 1e-300)
 
-    cdef int adopt(self, array) except -1:
-        self.array, self.data = array, address(array)
-        self.capacity, self.stride = len(array), array.strides[0]
+    cdef int make_image(self, Py_ssize_t length) except -1:
+        self.image = aligned_rows(self.span, length, False).reshape(-1)
+        return 0
+
+    cdef int make_array(self, Py_ssize_t capacity, Py_ssize_t length) except -1:
+        self.array = aligned_rows(capacity, length, self.single)
+        self.data, self.capacity, self.stride = address(self.array), capacity, self.array.strides[0]
         return 0
 
     cdef void move(self, Py_ssize_t first, Py_ssize_t count, const double* steps) noexcept nogil:
@@ -126,9 +131,22 @@ cdef class DenseHessian(Hessian):
     cdef void restart(self, double unit) noexcept nogil:
         self.n_waiting, self.unit, self.inverse_unit = 0, unit, 1 / unit
         self.ops = array_ops(self.single)
-        self.image_stride = 64 * pieces(self.length, 16 if self.single else 8)
+        self.image_stride = row_bytes(self.length, self.single)
         self.image_size = self.span * self.image_stride // sizeof(double)
         Hessian.restart(self, unit)
+
+
+cdef inline Py_ssize_t row_bytes(Py_ssize_t length, bint single) noexcept nogil:
+    """Whole cache lines, in an odd number, lest rows share their places in the cache."""
+    return CACHE_LINE * (pieces(length * (4 if single else 8), CACHE_LINE) | 1)
+
+
+cdef aligned_rows(Py_ssize_t count, Py_ssize_t length, bint single):
+    """An empty array whose rows, of at least this length, each start a cache line."""
+    cdef Py_ssize_t stride = row_bytes(length, single), item = 4 if single else 8
+    memory = np.empty(count * stride + CACHE_LINE, np.uint8)
+    cdef Py_ssize_t start = -<size_t>address(memory) % CACHE_LINE
+    return np.ndarray((count, stride // item), np.float32 if single else np.float64, memory, start)
 
 
 cdef inline double uniform(uint64_t key) noexcept nogil:
@@ -151,31 +169,31 @@ cdef class DenseColumns(DenseHessian):
         for i in range(slots.shape[0]):
             if slots[i] != i:
                 memcpy(self.stored(i), self.stored(slots[i]), self.stride)
-        self.n_slots, self.image = slots.shape[0], np.empty(self.span * (self.n_rows + 8))
-        return 0
+        self.n_slots = slots.shape[0]
+        return self.make_image(self.n_rows)
 
     cdef double price(self) noexcept nogil:
         return 2.0 * PACK_COST * self.n_selected * self.n_used
 
     cdef int grow(self, Py_ssize_t n_old) except -1 with gil:
-        old, dtype = self.array, np.float32 if self.single else np.float64
-        capacity = self.n_slots + self.n_slots // 2 if n_old else self.n_slots
-        self.adopt(np.empty((capacity, self.n_rows), dtype))
+        old = self.array
+        self.make_array(self.n_slots + self.n_slots // 2 if n_old else self.n_slots, self.n_rows)
         if n_old:
             self.array[:n_old] = old[:n_old]
         return 0
 
     cdef int extend(self, Py_ssize_t n_old) except -1 nogil:
         cdef Extension job = Extension(<void*>self, n_old, 16 + TASK_ENTRIES // self.n_used)
+        cdef Py_ssize_t item = 4 if self.single else 8
         if self.n_slots > self.capacity:
             self.grow(n_old)
-        self.length = self.n_used
+        self.length = CACHE_LINE // item * pieces(self.n_used * item, CACHE_LINE)  # ends in zeros
         return self.matrix.team.spread(pack_lines, &job, pieces(self.n_slots - n_old, job.piece))
 
     cdef void pack(self, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
         """Store weighted columns, and centre them as the intercept would."""
         cdef const double* roots = &self.roots[0, 0]
-        cdef Py_ssize_t n = self.n_used, slot, column, i
+        cdef Py_ssize_t n = self.n_used, item = 4 if self.single else 8, slot, column, i
         cdef double mean
         cdef char* line
         for slot in range(first, stop):
@@ -184,6 +202,7 @@ cdef class DenseColumns(DenseHessian):
                 &self.places[column], &self.factors[column], 1, &self.rows[0], roots, n, line, 0,
                 self.single,
             ))
+            memset(line + n * item, 0, (self.length - n) * item)
             if self.has_intercept:
                 mean = array_ops(self.single).dot(line, 0, roots, n)
                 mean /= self.intercept_factor[0, 0] * self.intercept_factor[0, 0]

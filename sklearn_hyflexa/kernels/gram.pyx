@@ -53,8 +53,8 @@ cdef class Gram(DenseHessian):
         for k in range(self.width):
             for i in range(count):
                 loads[k, i] = self.loads[k, slots[i]]
-        self.loads, self.image = loads, np.empty(self.span * (n_lines + 8))
-        self.vectors = np.empty((3, n_lines + self.width))
+        self.loads, self.vectors = loads, np.empty((3, n_lines + self.width))
+        self.make_image(n_lines)
         if count < self.n_slots:
             renamed = np.full(self.n_slots, -1, np.intp)
             with nogil:
@@ -70,10 +70,8 @@ cdef class Gram(DenseHessian):
         return 0
 
     cdef int grow(self, Py_ssize_t n_old) except -1 with gil:
-        old, dtype = self.array, np.float32 if self.single else np.float64
-        capacity = self.n_slots + (self.n_slots // 3 if self.capacity else 0)
-        # Rows that are a power of two apart would share their places in the cache.
-        self.adopt(np.empty((capacity, capacity | 8), dtype))
+        old, capacity = self.array, self.n_slots + (self.n_slots // 3 if self.capacity else 0)
+        self.make_array(capacity, capacity)
         if n_old:
             self.array[:n_old, :n_old] = old[:n_old, :n_old]
         return 0
