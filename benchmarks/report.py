@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import geometric_mean
@@ -138,10 +139,12 @@ def _summary(rows: list[Row], entrant: str, noun: str) -> list[str]:
             f"of {len(rows)} {noun}s, minimum {ratios[worst]:.2f} ({worst})."
         )
     lines.append(f"{entrant} losses: {', '.join(losses) or 'none'}.")
+    warned: dict[str, list[str]] = {}
+    for row in rows:
+        if warning := row.ours[entrant].warning:
+            warned.setdefault(re.split(r"[,.\n]", warning)[0], []).append(row.workload)
     return lines + [
-        f"{entrant} warned on {row.workload}: {row.ours[entrant].warning.splitlines()[0]}"
-        for row in rows
-        if row.ours[entrant].warning
+        f"{entrant} warned on {', '.join(names)}: {start}." for start, names in warned.items()
     ]
 
 
