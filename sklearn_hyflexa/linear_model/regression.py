@@ -78,6 +78,8 @@ class Regressor(RegressorMixin, DropIn):
         self.coef_ = coef if self._is_multitask or len(coef) > 1 else coef[0]
         self.intercept_ = (intercept if is_2d else intercept[0]) if self.fit_intercept else 0.0
         self.dual_gap_ = gaps if len(fits) > 1 else gaps[0]
+        if self._is_multitask:
+            self.dual_gap_ = float(self.dual_gap_)
         self.n_iter_ = n_iters if len(fits) > 1 else n_iters[0]
 
     def __sklearn_tags__(self) -> Tags:
