@@ -15,7 +15,7 @@ from unittest.mock import patch
 
 from mpi4py import MPI
 
-from sklearn_hyflexa.backends.mpi.crew import Crew
+from sklearn_hyflexa.backends.mpi.collectives import Collectives
 from sklearn_hyflexa.backends.mpi.session import together
 from sklearn_hyflexa.backends.mpi.transport import traffic
 
@@ -26,8 +26,8 @@ WORLD = MPI.COMM_WORLD
 
 @contextmanager
 def stopwatch(method: str) -> Iterator[list[float]]:
-    """Yield a list of the seconds that each call of a method of `Crew` takes."""
-    original, seconds = getattr(Crew, method), []
+    """Yield a list of the seconds that each call of a method of `Collectives` takes."""
+    original, seconds = getattr(Collectives, method), []
 
     def timed(*arguments):
         start = perf_counter()
@@ -35,7 +35,7 @@ def stopwatch(method: str) -> Iterator[list[float]]:
         seconds.append(perf_counter() - start)
         return result
 
-    with patch.object(Crew, method, timed):
+    with patch.object(Collectives, method, timed):
         yield seconds
 
 

@@ -39,9 +39,9 @@ class Shape(NamedTuple):
     n_rows: int
     n_columns: int
     n_entries: int
-    n_lines: int  # that are expected to move: columns if the outputs bend alike, else variables
-    width: int  # the outputs that bend in their own way
-    span: int  # those that bend alike
+    n_lines: int  # that are expected to move: columns if outputs share a Hessian, else variables
+    width: int  # the outputs that each have their own curvature
+    span: int  # those that share one
     has_intercept: bool
     inverse_weights: Floats | None  # of the rows, if their outputs are coupled
     is_quadratic: bool

@@ -131,17 +131,17 @@ cdef bint rescale(
 ) noexcept nogil:
     """Move to the best positive multiple of w, if there is one: sweeps change its length slowly."""
     cdef double radius = length(w, block.size), least = 0, most = INFINITY, factor
-    cdef double gain = -block.group * radius, bend = block.ridge * radius * radius
+    cdef double gain = -block.group * radius, curvature = block.ridge * radius * radius
     cdef Py_ssize_t j
     for j in range(block.size):
         gain -= origin_slope[j] * w[j] + block.l1 * fabs(w[j])
-        bend += w[j] * product[j]
+        curvature += w[j] * product[j]
         if block.lower and w[j]:
             least = max(least, (lowest(block, j) if w[j] > 0 else highest(block, j)) / w[j])
             most = min(most, (highest(block, j) if w[j] > 0 else lowest(block, j)) / w[j])
-    if not (gain > 0 and bend > 0):
+    if not (gain > 0 and curvature > 0):
         return False
-    factor = min(max(gain / bend, least), most)
+    factor = min(max(gain / curvature, least), most)
     for j in range(block.size):
         w[j] = clip(block, j, factor * w[j])
         product[j] *= factor

@@ -162,7 +162,7 @@ cdef struct Extension:
 
 
 cdef class DenseColumns(DenseHessian):
-    """H = B @ B.T, for outputs that bend alike. The image is d @ B."""
+    """H = B @ B.T, for outputs that share their curvature. The image is d @ B."""
 
     cdef int keep(self, const Py_ssize_t[::1] slots) except -1:
         cdef Py_ssize_t i

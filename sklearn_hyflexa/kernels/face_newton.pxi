@@ -133,7 +133,7 @@ cdef class FaceNewton:
         return self.factor.factorise(self.n_free)
 
     cdef void flatten_radially(self, Py_ssize_t i, double* row) noexcept nogil:
-        """A group's norm does not bend along y: subtract group * outer(y, y) / |y|^3."""
+        """A group's norm has no curvature along y: subtract group * outer(y, y) / |y|^3."""
         cdef Py_ssize_t j = self.face[i], owner = self.block_of[j]
         cdef Block block = self.model.penalty.block(self.model.blocks[owner])
         cdef double radius = length(self.model.y + self.model.starts[owner], block.size)

@@ -1,9 +1,9 @@
 """The Hessian H = A.T @ W @ A of a surrogate on a working set, with the intercepts eliminated.
 
-W is the loss's Hessian in the predictions, as it was at the last `renew`. If all outputs bend
-alike, a *line* of H is a column of A, which `span` variables share. Otherwise it is one variable:
-line `column * width + output`. A line gets a *slot* in the storage when it is first selected, and
-is stored at about unit length, which fits single precision.
+W is the loss's Hessian in the predictions, as it was at the last `renew`. If it is the same in
+all outputs, a *line* of H is a column of A, which `span` variables share. Otherwise it is one
+variable: line `column * width + output`. A line gets a *slot* in the storage when it is first
+selected, and is stored at about unit length, which fits single precision.
 
 Coordinate descent moves a displacement d, from zero. A subclass follows it through an `image`,
 from which entries of H @ d are cheap to read.

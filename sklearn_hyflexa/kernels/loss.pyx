@@ -254,7 +254,7 @@ cdef class Callback(LossKernel):
         return self.call(z, first, second)
 
     cdef void bound_curvature(self, const Point* point, double* out) noexcept nogil:
-        """Nothing is known of the loss, so no row is taken to bend less than the mean one."""
+        """Nothing is known of the loss, so no row's curvature is taken to be below the mean."""
         cdef Py_ssize_t n = self.n_rows, i, k
         cdef double mean
         for k in range(self.n_outputs):
@@ -267,9 +267,9 @@ cdef class Callback(LossKernel):
     cdef double call(self, const double* z, double* first, double* second) noexcept with gil:
         cdef Py_ssize_t n_outputs = self.n_outputs, n = self.n_rows
         try:
-            value, slopes, bends = self.function(np.array(<double[:n_outputs, :n]><double*>z))
+            value, slopes, curvatures = self.function(np.array(<double[:n_outputs, :n]><double*>z))
             np.asarray(<double[:n_outputs, :n]>first)[:] = slopes
-            np.asarray(<double[:n_outputs, :n]>second)[:] = bends
+            np.asarray(<double[:n_outputs, :n]>second)[:] = curvatures
             return value
         except BaseException as error:
             self.error = error

@@ -39,7 +39,7 @@ cdef double MOST_DRIFT = 0.3, MOST_MISJUDGED = 2
 # Even a fresh Hessian often needs a second step, so only this share of one is held against it.
 cdef double SECOND_STEP = 0.25
 # Where second derivatives can vanish, a share of their bound is mixed in. It rises by this factor
-# after a step on which the loss bent more than its model, and otherwise falls.
+# after a step on which the loss curved more than its model, and otherwise falls.
 cdef double CAUTION_FACTOR = 4, LEAST_CAUTION = 1e-12
 # A step that gains this share of the objective is still far from the solution.
 cdef double LARGE_GAIN = 0.01
@@ -386,7 +386,7 @@ cdef class ProximalNewton:
         cdef Py_ssize_t n = self.n_entries, width = self.problem.width, i, j, k, _
         cdef double* step = self.centre_x
         cdef const double* curvature = self.current_curvature()
-        cdef double size = 1, slope, rise, change = 0, bend, noise, shift
+        cdef double size = 1, slope, rise, change = 0, quadratic, ratio, noise, shift
         self.problem.predict(self.y, 1, Point(self.change, NULL, NULL, self.point.intercept, 0))
         axpy(-1, self.point.z, self.change, n)
         self.problem.intercept.follow(curvature, self.change)
@@ -395,15 +395,16 @@ cdef class ProximalNewton:
             for i in range(k * n // width, (k + 1) * n // width if is_predicted else 0):
                 self.change[i] += self.surprises[k]
         self.problem.loss.multiply(curvature, self.change, self.trial.first)
-        bend = dot(self.change, self.trial.first, n)
+        quadratic = dot(self.change, self.trial.first, n)
         for j in range(self.size):
             step[j] = self.y[j] - self.x[j]
         slope, rise = dot(self.g, step, self.size), self.problem.penalty_rise(self.x, self.y)
         noise = NOISE * fabs(self.problem.objective) + 100 * DBL_EPSILON * (
             dot(self.point.first, self.point.first, n) * dot(self.point.z, self.point.z, n)
         ) ** 0.5
-        if bend > noise and not is_predicted:
-            self.has_misled = not 1 / MOST_MISJUDGED < self.model.energy() / bend < MOST_MISJUDGED
+        if quadratic > noise and not is_predicted:
+            ratio = self.model.energy() / quadratic
+            self.has_misled = not 1 / MOST_MISJUDGED < ratio < MOST_MISJUDGED
         self.work += self.problem.pass_work
 
         for _ in range(1 if is_predicted else MOST_HALVINGS):
@@ -414,7 +415,7 @@ cdef class ProximalNewton:
             )
             change = self.trial.value - self.point.value + rise
             if size == 1:
-                self.learn_caution(change - rise - slope <= 2 * bend / 3 + noise)
+                self.learn_caution(change - rise - slope <= 2 * quadratic / 3 + noise)
             if change <= ARMIJO_SHARE * min(size * slope + rise, 0) + noise:
                 break
             size /= 2
@@ -456,7 +457,7 @@ cdef class ProximalNewton:
         """
         cdef Py_ssize_t n = self.n_entries, n_rows = self.problem.n_rows, i, j, k
         cdef double* longer = self.centre_g
-        cdef double slope, bend, size, change
+        cdef double slope, quadratic, size, change
         if self.is_quadratic or self.problem.penalty.taper or self.problem.penalty.bounded:
             return
         for k in range(self.problem.width):
@@ -470,10 +471,10 @@ cdef class ProximalNewton:
             longer[j] = 1.03 * self.y[j]
         slope = dot(self.point.first, self.change, n)
         slope += self.problem.penalty_rise(self.y, longer) / 0.03
-        bend = dot(self.change, self.trial.first, n)
-        if not -slope > 0.03 * bend > 0:
+        quadratic = dot(self.change, self.trial.first, n)
+        if not -slope > 0.03 * quadratic > 0:
             return
-        size = min(-1.4 * slope / bend, 2)
+        size = min(-1.4 * slope / quadratic, 2)
         for i in range(n):
             self.trial.z[i] = self.point.z[i] + size * self.change[i]
         for j in range(self.size):

@@ -66,17 +66,17 @@ cdef class SparseGram(Gram):
         cdef const double* ties = &self.ties[0, 0]
         cdef Entries entries = Entries(values, columns, True, True)
         cdef double* line
-        cdef double bend, weighted
+        cdef double curvature, weighted
         for used in range(task * self.n_used // n_tasks, (task + 1) * self.n_used // n_tasks):
             start = self.starts[self.rows[used]]
             for k in range(width):
                 for m in range(0 if self.is_coupled else k, width if self.is_coupled else k + 1):
-                    bend = self.roots[k, used] * self.roots[k, used]
+                    curvature = self.roots[k, used] * self.roots[k, used]
                     if m != k:
-                        bend = -ties[k * self.n_used + used] * ties[m * self.n_used + used]
+                        curvature = -ties[k * self.n_used + used] * ties[m * self.n_used + used]
                     for i in range(start, self.starts[self.rows[used] + 1]):
                         line = <double*>out + (columns[i] * width + k) * order + m
-                        weighted = bend * values[i]
+                        weighted = curvature * values[i]
                         line[0] += weighted
                         line += width
                         if width == 1:

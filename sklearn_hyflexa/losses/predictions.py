@@ -13,7 +13,7 @@ from sklearn_hyflexa.losses.residuals import Squared
 from sklearn_hyflexa.typing import Floats
 
 # Where second derivatives can vanish, a share of their bound is mixed in. It rises by this factor
-# after a step on which the loss bent more than its model, and otherwise falls.
+# after a step on which the loss curved more than its model, and otherwise falls.
 _CAUTION_FACTOR, _LEAST_CAUTION = 4.0, 1e-12
 _WEIGHTLESS = 1e-300  # a smaller weight may have no finite inverse
 

@@ -17,8 +17,7 @@ from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.designs.local import LocalDesign
 from sklearn_hyflexa.paths.few_columns import follow_on_few_columns
 from sklearn_hyflexa.paths.few_rows import follow_on_few_rows
-from sklearn_hyflexa.paths.fit import FoldWeights, PathObserver
-from sklearn_hyflexa.paths.fit import fit_paths as follow_paths
+from sklearn_hyflexa.paths.fit import FoldWeights, PathObserver, follow_paths
 from sklearn_hyflexa.paths.path import PathFit
 from sklearn_hyflexa.problems.linear.model import LinearModel
 from sklearn_hyflexa.typing import Floats
@@ -38,7 +37,7 @@ def fit_paths(
     max_features: int | None = None,
     starts: Sequence[Floats] | None = None,
 ) -> list[PathFit]:
-    """Return each fold's path, as the function of this name in fit.py does."""
+    """Return each fold's path, as `follow_paths` does."""
     follow = partial(follow_paths, method=method, alphas=alphas, eps=eps, observer=observer)
     paths = None
     if isinstance(design, LocalDesign) and method.surrogate._batches:

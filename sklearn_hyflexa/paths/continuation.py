@@ -51,7 +51,7 @@ def _raise_concavity(problem: LinearProblem, coarse: Method) -> None:
 def _is_slow_from_afar(problem: LinearProblem) -> bool:
     """Say whether a very weak penalty makes the problem much harder alone than along a path.
 
-    The squared hinge loss then bends in a few rows only, which change at every long step. And
+    The squared hinge loss then curves in a few rows only, which change at every long step. And
     groups with more columns than rows fit y in many ways, between which sweeps move very slowly.
     """
     layout = problem.layout

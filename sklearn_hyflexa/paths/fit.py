@@ -18,7 +18,7 @@ from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.paths.grid import make_grid
 from sklearn_hyflexa.paths.path import Path, PathFit
 from sklearn_hyflexa.problems.linear.batch import LinearBatch
-from sklearn_hyflexa.problems.linear.model import LinearModel, Posed, pose
+from sklearn_hyflexa.problems.linear.model import LinearModel, PosedProblem, pose
 from sklearn_hyflexa.typing import Floats, Indices
 
 # A batch has this many folds, or one a thread. More would add little but memory.
@@ -40,7 +40,7 @@ class FoldWeights(NamedTuple):
     test: Floats | None = None
 
 
-def fit_paths(
+def follow_paths(
     design: Design,
     targets: Floats,
     folds: Sequence[FoldWeights],
@@ -135,7 +135,7 @@ class _Paths(NamedTuple):
         """Return the paths of one batch, and their number of alphas."""
         # A run keeps about four arrays of predictions for each alpha.
         longest = _budget(design) // (4 * len(numbers) * self.targets.size) + 2
-        first: Posed | None = None
+        first: PosedProblem | None = None
         paths = {}
         for number in numbers:
             train, test = self.folds[number]

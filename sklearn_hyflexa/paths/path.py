@@ -13,7 +13,7 @@ from sklearn_hyflexa.algorithm.method import Method
 from sklearn_hyflexa.algorithm.outcome import Outcome
 from sklearn_hyflexa.algorithm.selection import intake
 from sklearn_hyflexa.penalties.layout import Layout
-from sklearn_hyflexa.problems.linear.model import Posed, shares_of
+from sklearn_hyflexa.problems.linear.model import PosedProblem, shares_of
 from sklearn_hyflexa.typing import Floats, Indices
 
 # The first run has this many alphas, and each success doubles that. The dual points of a longer
@@ -39,7 +39,9 @@ class PathFit:
     `held_out` is the mean loss under the test weights, summed over the outputs.
     """
 
-    def __init__(self, alphas: Floats, runs: list[_Run], posed: Posed, warnings: list[str]) -> None:
+    def __init__(
+        self, alphas: Floats, runs: list[_Run], posed: PosedProblem, warnings: list[str]
+    ) -> None:
         self._runs, self._layout = runs, posed.problem.layout
         self._means, self._units = posed.means, posed.units
         self._intercepts, self.gaps, self.objectives, self.n_iters, self.held_out = (
@@ -92,7 +94,7 @@ class Path:
 
     def __init__(
         self,
-        posed: Posed,
+        posed: PosedProblem,
         method: Method,
         alphas: Floats,
         test_weights: Floats | None,

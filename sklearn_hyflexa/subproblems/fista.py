@@ -82,8 +82,8 @@ def fista(
         trial, lengths = term.respond(blocks, ahead, gradient + ahead_image, factor * curvatures)
         step, size = trial - ahead, float(curvatures @ lengths**2)
         step_image = product(step)
-        if (bend := float(step @ step_image)) > factor * size:
-            factor = _MARGIN * bend / size
+        if (curvature := float(step @ step_image)) > factor * size:
+            factor = _MARGIN * curvature / size
             continue
         trial_image = ahead_image + step_image
         if (metric * step) @ (trial - point) < 0:  # the momentum points uphill

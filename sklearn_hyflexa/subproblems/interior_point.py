@@ -248,7 +248,7 @@ class _CentralPath:
                 root = np.linalg.cholesky(hessian_in_basis(predictions, self._frame, second)).T
             rows = root.reshape(-1, len(self._frame)) @ self._triangle
             rows = rows.reshape(len(root), self._width, -1).swapaxes(1, 2)
-            if predictions.kernel.couples_outputs:  # only the penalty bends as all classes shift
+            if predictions.kernel.couples_outputs:  # only the penalty curves as all classes shift
                 rows = rows - rows.mean(axis=2, keepdims=True)
             self._root = rows.reshape(len(root), -1)
         return self._root

@@ -160,7 +160,7 @@ class _Ridge:
     def preconditioner(self, alpha: float) -> Floats:
         """Return one over the Hessian's diagonal; or for a wide X, over a multiple of the ridge.
 
-        The latter keeps the steps in X's row space. Outside it only the ridge bends the objective,
+        The latter keeps the steps in X's row space. Outside it only the ridge curves the objective,
         so that an error there would be slow to leave.
         """
         ridges, curvatures, is_penalised = alpha * self._weights, self._curvatures, ~self._is_free

@@ -47,8 +47,8 @@ def test_the_loss_is_half_the_unit_deviance(variant, loss, family):
     z = 2 * X[:, 2]
     assert_allclose(loss.value(y, z), family.resid_dev(y, np.exp(z)) ** 2 / 2, rtol=1e-8)
     assert_allclose(loss.derivative(y, z), slopes(family, y, z), rtol=1e-11)
-    bends = (slopes(family, y, z + 1e-5) - slopes(family, y, z - 1e-5)) / 2e-5
-    assert_allclose(loss.second_derivative(y, z), bends, rtol=1e-6, atol=1e-9)
+    curvatures = (slopes(family, y, z + 1e-5) - slopes(family, y, z - 1e-5)) / 2e-5
+    assert_allclose(loss.second_derivative(y, z), curvatures, rtol=1e-6, atol=1e-9)
 
 
 @pytest.mark.parametrize("power", [1, 1 + 1e-9, 1.5, 2 - 1e-9, 2, 3])

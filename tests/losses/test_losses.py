@@ -71,10 +71,10 @@ def test_the_kernel_gives_the_weighted_loss_and_its_derivatives(variant, loss, f
         y, z = sample(loss, (2, n_rows))
         weights = np.arange(1.0, n_rows + 1) % 3
         value, first, second = loss._kernel(y, weights)(z)
-        values, slopes, bends = formula(y, z)
+        values, slopes, curvatures = formula(y, z)
         assert value == pytest.approx((values @ weights).sum(), rel=1e-13)
         assert_allclose(first, weights * slopes, rtol=1e-13, atol=1e-14)
-        assert_allclose(second, weights * np.maximum(bends, 0), rtol=1e-13, atol=1e-14)
+        assert_allclose(second, weights * np.maximum(curvatures, 0), rtol=1e-13, atol=1e-14)
 
 
 @each_loss

@@ -32,14 +32,14 @@ def deal(
     """
     if n_items < 2 or not isinstance(design, DistributedDesign):
         return {}
-    if isinstance(design.crew, Peers):
+    if isinstance(design.collectives, Peers):
         return {}
     try:
         pickled = pickle.dumps(task, protocol=5)
     except Exception:
         return {}
     arguments = pickled, n_items, design.edges, design.budget, design.fits_whole
-    hands = design.crew.deal(listener, _play, *arguments)
+    hands = design.collectives.deal(listener, _play, *arguments)
     return {item: result for hand in hands for item, result in hand}
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_hyflexa.backends.mpi.crew import Crew
+from sklearn_hyflexa.backends.mpi.collectives import Collectives
 from sklearn_hyflexa.backends.mpi.peers import Peers
 from sklearn_hyflexa.backends.mpi.share import ColumnSet, Share
 from sklearn_hyflexa.designs.base import Design, Summary
@@ -24,9 +24,13 @@ class DistributedDesign(Design):
     """
 
     def __init__(
-        self, crew: Crew[Share] | Peers[Share], edges: Indices, local: LocalDesign, budget: float
+        self,
+        collectives: Collectives[Share] | Peers[Share],
+        edges: Indices,
+        local: LocalDesign,
+        budget: float,
     ) -> None:
-        self.crew, self.edges, self.team = crew, edges, local.team
+        self.collectives, self.edges, self.team = collectives, edges, local.team
         self.n_rows, self.n_columns = local.n_rows, int(edges[-1])
         self._store = self._survey(budget)
         self.n_entries = int(self._counts.sum())
@@ -35,7 +39,9 @@ class DistributedDesign(Design):
 
     def _survey(self, budget: float) -> Store:
         """Count each column's entries, and return a store that suits every rank's columns."""
-        descriptions = zip(self.crew.gather(Share.describe), np.diff(self.edges), strict=True)
+        descriptions = zip(
+            self.collectives.gather(Share.describe), np.diff(self.edges), strict=True
+        )
         parts = [(counts, dtype, width) for (counts, dtype), width in descriptions if width]
         dtype = np.result_type(*{dtype for _, dtype, _ in parts})
         if all(counts is None for counts, _, _ in parts):
@@ -69,7 +75,7 @@ class DistributedDesign(Design):
         return summary
 
     def _summary(self, *arguments: Any) -> Summary:
-        parts = self.crew.gather(Share.summarize, *arguments)
+        parts = self.collectives.gather(Share.summarize, *arguments)
         return Summary(*map(np.concatenate, zip(*parts, strict=True)))
 
     def correlate(self, columns: Indices, vectors: Floats) -> Floats:
@@ -80,7 +86,7 @@ class DistributedDesign(Design):
     def combine(self, columns: Indices, coefs: Floats) -> Floats:
         if found := self._find(columns):
             return found[0].combine(found[1], coefs)
-        return self.crew.add((len(coefs), self.n_rows), Share.combine, columns, coefs)
+        return self.collectives.add((len(coefs), self.n_rows), Share.combine, columns, coefs)
 
     def norms(self, columns: Indices, weights: Floats) -> Floats:
         if found := self._find(columns):
@@ -96,18 +102,18 @@ class DistributedDesign(Design):
         return int(self._counts[columns].sum())
 
     def hold(self, columns: Indices) -> tuple[LocalDesign, Indices] | None:
-        self.crew.keep_in_touch()
+        self.collectives.keep_in_touch()
         return self._gathered.hold(columns)
 
     def owners(self) -> Indices:
-        return np.repeat(np.arange(self.crew.size), np.diff(self.edges))
+        return np.repeat(np.arange(self.collectives.size), np.diff(self.edges))
 
     def _find(self, columns: Indices) -> tuple[LocalDesign, Indices] | None:
-        self.crew.keep_in_touch()
+        self.collectives.keep_in_touch()
         return self._gathered.find(columns)
 
     def _fetch(self, columns: Indices) -> list[Matrix]:
-        return self.crew.gather(Share.stored, ColumnSet(columns, self.n_columns))
+        return self.collectives.gather(Share.stored, ColumnSet(columns, self.n_columns))
 
     def _collect(
         self, method: Callable[..., Floats], columns: Indices, *arguments: Any, axis: int = 0
@@ -115,6 +121,6 @@ class DistributedDesign(Design):
         """Join the ranks' answers, which have an entry along `axis` for each column."""
         is_sorted = bool((columns[1:] > columns[:-1]).all())
         increasing = columns if is_sorted else np.sort(columns)
-        parts = self.crew.gather(method, ColumnSet(increasing, self.n_columns), *arguments)
+        parts = self.collectives.gather(method, ColumnSet(increasing, self.n_columns), *arguments)
         joined: Floats = np.concatenate(parts, axis)
         return joined if is_sorted else joined.take(increasing.searchsorted(columns), axis)

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from sklearn_hyflexa.backends.base import Map, Result, Runner
 from sklearn_hyflexa.backends.blas import single_threaded_blas
+from sklearn_hyflexa.backends.mpi.collectives import Collectives
 from sklearn_hyflexa.backends.mpi.communicator import Communicator, resolve_communicator
-from sklearn_hyflexa.backends.mpi.crew import Crew
 from sklearn_hyflexa.backends.mpi.design import DistributedDesign
 from sklearn_hyflexa.backends.mpi.partition import even_edges
 from sklearn_hyflexa.backends.mpi.replicas import own_columns
@@ -67,9 +67,11 @@ class MPIRunner(Runner):
             with single_threaded_blas(), team_for(matrix, n_jobs) as team:
                 local = make_design(matrix, team)
                 if session.size == 1:
-                    return Crew(session, None).run(lambda: task(local))
-                crew = Crew(session, Share(local, int(edges[session.rank]), whole))
-                return crew.run(lambda: task(DistributedDesign(crew, edges, local, budget)))
+                    return Collectives(session, None).run(lambda: task(local))
+                collectives = Collectives(session, Share(local, int(edges[session.rank]), whole))
+                return collectives.run(
+                    lambda: task(DistributedDesign(collectives, edges, local, budget))
+                )
 
     def run_map(
         self, function: Callable[[Any], Any], task: Callable[[Map], Result], n_jobs: int | None
@@ -80,12 +82,12 @@ class MPIRunner(Runner):
                 start, stop = even_edges(len(items), session.size)[session.rank : session.rank + 2]
                 return team.map(function, items[start:stop])
 
-            crew = Crew(session, map_own)
-            return crew.run(lambda: task(partial(_spread, crew)))
+            collectives = Collectives(session, map_own)
+            return collectives.run(lambda: task(partial(_spread, collectives)))
 
 
-def _spread(crew: Crew[Any], items: Sequence[Any]) -> list[Any]:
-    return [result for results in crew.gather(_map_own, items) for result in results]
+def _spread(collectives: Collectives[Any], items: Sequence[Any]) -> list[Any]:
+    return [result for results in collectives.gather(_map_own, items) for result in results]
 
 
 def _map_own(map_own: Map, items: Sequence[Any]) -> list[Any]:

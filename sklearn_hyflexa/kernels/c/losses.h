@@ -1,5 +1,5 @@
-/* The LossOps of vector.h. Each body sets `value`, `slope` and `bend`, the loss of row i and its
- * first and second derivative. A row without weight counts for nothing, even if it overflows. */
+/* The LossOps of vector.h. Each body sets `value`, `slope` and `curvature`, the loss of row i and
+ * its two derivatives. A row without weight counts for nothing, even if it overflows. */
 #define LOSS(name, body)                                                                      \
     TARGET static double OF_VARIANT(name)(const double *z, const double *y,                   \
                                           const double *logs, const double *weights,          \
@@ -8,11 +8,11 @@
         double sum = 0;                                                                       \
         (void)parameter, (void)logs;                                                          \
         _Pragma("omp simd reduction(+ : sum)") for (ptrdiff_t i = 0; i < n; i++) {            \
-            double value, slope, bend, weight = weights[i];                                   \
+            double value, slope, curvature, weight = weights[i];                              \
             body;                                                                             \
             sum += weight == 0 ? 0.0 : weight * value;                                        \
             first[i] = weight == 0 ? 0.0 : weight * slope;                                    \
-            second[i] = weight == 0 ? 0.0 : weight * bend;                                    \
+            second[i] = weight == 0 ? 0.0 : weight * curvature;                               \
         }                                                                                     \
         return sum;                                                                           \
     }
@@ -20,14 +20,14 @@
 LOSS(squared, {
     slope = z[i] - y[i];
     value = slope * slope / 2;
-    bend = 1;
+    curvature = 1;
 })
 
 LOSS(huber, {
     double error = z[i] - y[i];
     slope = error > parameter ? parameter : error < -parameter ? -parameter : error;
     value = slope * (error - slope / 2);
-    bend = slope == error ? 1.0 : 0.0;
+    curvature = slope == error ? 1.0 : 0.0;
 })
 
 /* The deviances are written in log(mean / y), in which their large terms do not cancel. */
@@ -36,7 +36,7 @@ LOSS(poisson, {
     double count = y[i];
     value = count > 0 ? count * ratio.minus_tangent : ratio.value;
     slope = count > 0 ? count * ratio.minus_one : ratio.value;
-    bend = count > 0 ? count * ratio.value : ratio.value;
+    curvature = count > 0 ? count * ratio.value : ratio.value;
 })
 
 LOSS(gamma, {
@@ -44,7 +44,7 @@ LOSS(gamma, {
     (void)y;
     value = ratio.minus_tangent;
     slope = -ratio.minus_one;
-    bend = ratio.value;
+    curvature = ratio.value;
 })
 
 /* The power is neither 1 nor 2. Above 2, a negative second derivative is given as zero. */
@@ -59,8 +59,8 @@ LOSS(tweedie, {
                      : up.value * (1 / a);
     slope = up.value < 0.5 ? up.value - down.value : up.minus_one - down.minus_one;
     slope = y[i] > 0 ? size * slope : up.value;
-    bend = a * size * up.value - b * other * down.value;
-    bend = bend < 0 ? 0.0 : bend;
+    curvature = a * size * up.value - b * other * down.value;
+    curvature = curvature < 0 ? 0.0 : curvature;
 })
 
 LOSS(negative_binomial, {
@@ -73,7 +73,7 @@ LOSS(negative_binomial, {
     value = spread * (1 / parameter) * log_one_plus(parameter * error / spread);
     value -= count * (z[i] - logs[i]);
     slope = error * damping;
-    bend = mean * damping * spread * damping;
+    curvature = mean * damping * spread * damping;
 })
 
 /* Where the loss is concave, its second derivative is given as zero. */
@@ -82,7 +82,7 @@ LOSS(cauchy, {
     double ratio = (error / parameter) * (error / parameter);
     value = parameter * parameter / 2 * log_one_plus(ratio);
     slope = error / (1 + ratio);
-    bend = ratio < 1 ? (1 - ratio) / ((1 + ratio) * (1 + ratio)) : 0.0;
+    curvature = ratio < 1 ? (1 - ratio) / ((1 + ratio) * (1 + ratio)) : 0.0;
 })
 
 LOSS(logistic, {
@@ -91,7 +91,7 @@ LOSS(logistic, {
     double likelier = 1 / (1 + odds);
     value = log_one_plus(odds) + (margin < 0 ? -margin : 0.0);
     slope = -y[i] * (margin < 0 ? likelier : odds * likelier);
-    bend = odds * likelier * likelier;
+    curvature = odds * likelier * likelier;
 })
 
 LOSS(squared_hinge, {
@@ -99,7 +99,7 @@ LOSS(squared_hinge, {
     shortfall = shortfall < 0 ? 0.0 : shortfall;
     value = shortfall * shortfall;
     slope = -2 * y[i] * shortfall;
-    bend = shortfall > 0 ? 2.0 : 0.0;
+    curvature = shortfall > 0 ? 2.0 : 0.0;
 })
 
 #define EACH_ROW _Pragma("omp simd") for (ptrdiff_t i = 0; i < n; i++)

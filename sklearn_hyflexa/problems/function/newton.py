@@ -15,9 +15,9 @@ from sklearn_hyflexa.subproblems.base import Move
 from sklearn_hyflexa.subproblems.douglas_rachford import DouglasRachford
 from sklearn_hyflexa.typing import Floats, Indices
 
-# A difference should bend F by this share of its size: far above rounding, and still local.
-_BEND = 1e-9
-# One that bends it this many times less is lengthened, by at most this factor, a few times.
+# A difference's second-order term should be this share of F: far above rounding, and still local.
+_SECOND_ORDER = 1e-9
+# One whose term is this many times less is lengthened, by at most this factor, a few times.
 _TOO_SHORT, _MOST_GROWTH, _MOST_TRIES = 1e3, 1e4, 5
 # A subproblem is solved to this share of F's size, in its squared distance from optimality.
 _ACCURACY = 1e-16
@@ -40,9 +40,9 @@ class NewtonModel:
         self._hessian = (vectors * np.maximum(np.abs(values), NOISE)) @ vectors.T * scales
 
     def _row(self, x: Floats, gradient: Floats, j: int) -> Floats:
-        box, row, wanted = self._term.box, np.zeros(len(x)), _BEND * self._size
+        box, row, wanted = self._term.box, np.zeros(len(x)), _SECOND_ORDER * self._size
         up, down = (np.inf, np.inf) if box is None else (box.upper[j] - x[j], x[j] - box.lower[j])
-        length = max((wanted / self._diagonal[j]) ** 0.5, _BEND * abs(x[j]))
+        length = max((wanted / self._diagonal[j]) ** 0.5, _SECOND_ORDER * abs(x[j]))
         for _ in range(_MOST_TRIES):
             point = x.copy()
             point[j] += min(length, up / 2) if up >= down else -min(length, down / 2)
@@ -51,10 +51,10 @@ class NewtonModel:
             change = self._smooth.gradient(point) - gradient
             if not np.isfinite(change).all():
                 break
-            row, bend = change / step, abs(step * change[j])
-            if _TOO_SHORT * bend >= wanted:
+            row, quadratic = change / step, abs(step * change[j])
+            if _TOO_SHORT * quadratic >= wanted:
                 break
-            length *= (wanted / max(bend, wanted / _MOST_GROWTH**2)) ** 0.5
+            length *= (wanted / max(quadratic, wanted / _MOST_GROWTH**2)) ** 0.5
         return row
 
     def move(self, blocks: Indices, x: Floats, gradient: Floats) -> Move:

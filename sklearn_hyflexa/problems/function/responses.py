@@ -111,15 +111,15 @@ class Responder:
             if there.value == np.inf:
                 weight *= 4
                 continue
-            bend = (there.gradient[variables] - gradient) @ step / length**2
+            curvature = (there.gradient[variables] - gradient) @ step / length**2
             excess = there.value - value - gradient @ step - NOISE * abs(value)
-            if bend + tau < 1.5 * weight and excess < (weight - tau / 2) * length**2:
+            if curvature + tau < 1.5 * weight and excess < (weight - tau / 2) * length**2:
                 goal = goal or request.how.accuracy * weight * length
                 current, value, gradient = trial, there.value, there.gradient[variables]
                 # Where F is not convex, a lower point may lie uphill, and then no step leads there.
                 if first_gradient @ (trial - start) + term.change(blocks, start, trial) < 0:
                     response = trial
-                weight = max(bend + tau, weight / 10)
+                weight = max(curvature + tau, weight / 10)
             else:
-                weight = max(2 * weight, min(bend + tau, 100 * weight))
+                weight = max(2 * weight, min(curvature + tau, 100 * weight))
         return response

@@ -14,7 +14,7 @@ from sklearn_hyflexa.subproblems.base import Move, Points
 if TYPE_CHECKING:
     from sklearn_hyflexa.problems.linear.problem import LinearProblem
 
-# The loss may bend this much more than its model before the model counts as too flat.
+# The loss may curve this much more than its model before the model counts as too flat.
 _MOST_EXCESS = 4 / 3
 
 

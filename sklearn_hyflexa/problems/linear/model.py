@@ -28,7 +28,7 @@ class LinearModel(NamedTuple):
     standardize: bool = False
 
 
-class Posed(NamedTuple):
+class PosedProblem(NamedTuple):
     """A problem, the `means` by which its design is centred, and the `units` of its variables."""
 
     problem: LinearProblem
@@ -70,8 +70,8 @@ def pose(
     sample_weight: Floats | None,
     offset: Floats | None,
     model: LinearModel,
-    like: Posed | None = None,
-) -> Posed:
+    like: PosedProblem | None = None,
+) -> PosedProblem:
     """Return the problem at the point inside the bounds that is nearest to zero.
 
     It centres the design by its own weights, unless it is to share it with a problem `like` it.
@@ -95,4 +95,4 @@ def pose(
     problem = LinearProblem(design, summary, predictions, model.penalty._pose(layout, box))
     if problem.term.box is not None and (x := np.clip(problem.x, *problem.term.box)).any():
         problem.place(x)
-    return Posed(problem, summary.means if like is None else like.means, units)
+    return PosedProblem(problem, summary.means if like is None else like.means, units)

@@ -61,15 +61,15 @@ class LinearProblem(Problem):
             self.gradient = view.correlate(layout.all_blocks, predictions.state.first)
         self.gradients = Gradients(view, predictions, self.gradient)
 
-        bend = float(predictions.curvature().sum()) / layout.width or 1.0
-        self.curvatures = view.block_norms() * bend
+        curvature = float(predictions.curvature().sum()) / layout.width or 1.0
+        self.curvatures = view.block_norms() * curvature
         squares = layout.reduce(np.add, layout.all_blocks, self.gradient * self.gradient)
         self.steepness = float((squares / self.curvatures).max()) ** 0.5
         self.is_small = design.n_rows * design.n_columns <= _SMALL
         self.scans_quickly = design.n_entries <= _FEW_PRODUCTS
         is_sparse = design.n_entries < design.n_rows * design.n_columns
         self.reuses_working_set = predictions.is_quadratic or is_sparse
-        self.certifier, self.solvers = Certifier(self, bend), Solvers()
+        self.certifier, self.solvers = Certifier(self, curvature), Solvers()
 
         #: The working set's columns, if a batch has fetched them for this iteration.
         self.held: tuple[LocalDesign, Indices] | None = None

@@ -57,7 +57,7 @@ def respond_on_owners(
     owned = OwnedBlocks(term, blocks, design.edges)
     loss = predictions.loss, predictions.targets, predictions.weights, predictions.state
     request = _Request(owned, x, taus, scales, *loss, how)
-    answers = design.crew.gather(_respond, request)
+    answers = design.collectives.gather(_respond, request)
     answers.append((STRADDLING, request.solve(design, STRADDLING, 0)))
     return owned.join(answers)
 

@@ -140,15 +140,15 @@ class RoundsSolver(SubproblemSolver):
             hessian = OwnHessian(surrogate.rows, self._choose)
             if held is None or (extra := surrogate.part(hessian, *held, straddles)) is None:
                 return None
-        if not all(design.crew.gather(_begin, id(self), surrogate)):
+        if not all(design.collectives.gather(_begin, id(self), surrogate)):
             return None
 
         def propose(plan: Plan, slopes: Floats) -> Floats:
-            total = design.crew.add((slopes.size + 2,), _propose, tuple(plan), slopes)
+            total = design.collectives.add((slopes.size + 2,), _propose, tuple(plan), slopes)
             return total if extra is None else total + extra.propose(plan, slopes)
 
         def finish(size: float) -> Floats:
-            answers = design.crew.gather(_finish, size)
+            answers = design.collectives.gather(_finish, size)
             return owned.join([*answers, (STRADDLING, extra.finish(size))] if extra else answers)
 
         return _Parts(propose, finish)

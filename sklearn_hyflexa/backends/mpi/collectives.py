@@ -31,7 +31,7 @@ _DEAL = -3
 _SILENCE_SECONDS = 0.5
 
 
-class Crew(Generic[Share]):
+class Collectives(Generic[Share]):
     """The ranks of a session, each with its `share` of the work."""
 
     def __init__(self, session: Session, share: Share) -> None:
