@@ -16,7 +16,7 @@ from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.problems.linear.problem import LinearProblem
 from sklearn_hyflexa.typing import Indices
 
-# A member's subproblem is as long as this many of a team's tasks.
+# A member's subproblem is as long as this many of a team's tasks, and one for each later alpha.
 _SOLVE_TASKS = 10
 # With fewer rows and columns, its other steps are mostly Python, which threads only delay.
 _LINES_TO_SHARE = 10_000
@@ -53,7 +53,8 @@ class LinearBatch(Batch):
                 return step(*arguments)
 
         arguments = list(zip(self.members, *lists, strict=True))
-        return design.team.map(take_step, arguments, _SOLVE_TASKS)
+        n_ahead = min(len(problem.alphas_ahead) for problem in self._problems)
+        return design.team.map(take_step, arguments, _SOLVE_TASKS + n_ahead)
 
     def solve(self, selected: list[Selection]) -> list[Line]:
         """Fetch all working sets first, so that no member's can push another's out of the cache."""

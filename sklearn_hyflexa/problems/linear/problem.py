@@ -77,7 +77,7 @@ class LinearProblem(Problem):
         self.points: Points | None = None
         self.is_on_path = False
         self._solution: Solution | None = None
-        self._alphas_ahead, self._forecast = _NO_ALPHAS, self.gradient
+        self.alphas_ahead, self._forecast = _NO_ALPHAS, self.gradient
         self._n_steps, self._settled_alphas = 0, (np.inf, np.inf)
 
     def set_alpha(self, alpha: float) -> None:
@@ -109,7 +109,7 @@ class LinearProblem(Problem):
 
     def look_ahead(self, alphas: Floats, forecast: Floats) -> None:
         """Choose the next working set for the last of these alphas, where this is the gradient."""
-        self._alphas_ahead, self._forecast, self.looks_ahead = alphas, forecast, True
+        self.alphas_ahead, self._forecast, self.looks_ahead = alphas, forecast, True
         if len(alphas):
             self._find_free_blocks(alphas[-1])
 
@@ -140,7 +140,7 @@ class LinearProblem(Problem):
     def survey(self, blocks: Indices) -> tuple[Indices, Floats]:
         if not self.looks_ahead:
             return self._restless(self.gradients.refresh(self.term, self.x, blocks, is_guess=True))
-        alpha = self._alphas_ahead[-1] if len(self._alphas_ahead) else self.term.alpha
+        alpha = self.alphas_ahead[-1] if len(self.alphas_ahead) else self.term.alpha
         return self.violations(blocks, alpha, self._forecast)
 
     def violations(self, blocks: Indices, alpha: float, gradient: Floats) -> tuple[Indices, Floats]:
@@ -165,7 +165,7 @@ class LinearProblem(Problem):
         held = self.held or self.design.hold(layout.columns(blocks))
         self.gradients.read(blocks)
         if self.looks_ahead:
-            alphas = np.concatenate([alphas, self._alphas_ahead])
+            alphas = np.concatenate([alphas, self.alphas_ahead])
             accuracy = accuracy._replace(is_final=True)
         variables, curvatures = layout.variables(blocks), self.curvatures[blocks]
         subproblem = Subproblem(
