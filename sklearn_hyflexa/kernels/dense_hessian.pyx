@@ -130,7 +130,7 @@ cdef class DenseHessian(Hessian):
 
     cdef void restart(self, double unit) noexcept nogil:
         self.n_waiting, self.unit, self.inverse_unit = 0, unit, 1 / unit
-        self.ops = array_ops(self.single)
+        self.ops, self.has_single_image = array_ops(self.single), self.single
         self.image_stride = row_bytes(self.length, self.single)
         self.image_size = self.span * self.image_stride // sizeof(double)
         Hessian.restart(self, unit)

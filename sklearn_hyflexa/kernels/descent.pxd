@@ -5,13 +5,14 @@ from .surrogate cimport Surrogate
 
 cdef class Anderson:
     cdef Surrogate model
-    cdef double[:, ::1] iterates
+    cdef double[::1] start
+    cdef double[:, ::1] points, moves, images, products
     cdef Py_ssize_t count
 
     cdef void restart(self) noexcept nogil
-    cdef bint record(self) noexcept nogil
+    cdef void record(self) noexcept nogil
     cdef void extrapolate(self) noexcept nogil
-    cdef bint find_shares(self, double* shares) noexcept nogil
+    cdef bint find_shares(self, double* shares, Py_ssize_t count) noexcept nogil
 
 
 cdef class FaceNewton:

@@ -6,8 +6,8 @@ finish what sweeps would take too long over.
 
 import numpy as np
 
-from libc.math cimport NAN
-from libc.string cimport memcpy, memset
+from libc.math cimport NAN, fabs
+from libc.string cimport memcpy
 
 from .block cimport (
     Block,
@@ -22,9 +22,14 @@ from .block cimport (
 )
 from .hessian cimport Hessian
 from .penalty cimport BlockPenalty
+from .vector cimport copy, dot
 
 include "anderson.pxi"
 include "face_newton.pxi"
+
+cdef enum:
+    # Blocks at rest are visited once in this many sweeps. A long descent extrapolates only then.
+    PERIOD = 3
 
 # A violation below this share of the goal is not worth a move.
 cdef double IDLE = 0.03
@@ -32,8 +37,6 @@ cdef double IDLE = 0.03
 cdef double NEWTON_COST = 2
 # A step under way may spend this many times its credit on dropping variables, rather than stop.
 cdef double OVERDRAFT = 4
-# Without Newton steps, sweeps beyond this many are over-relaxed by this factor.
-cdef double PLAIN_SWEEPS = 20, RELAXATION = 1.5
 
 
 cdef class CoordinateDescent:
@@ -67,27 +70,21 @@ cdef class CoordinateDescent:
     cdef int descend(self, double goal, double max_work) except -1 nogil:
         """Return whether the goal was reached before all `work` so far came to `max_work`."""
         cdef bint everywhere = True, is_accurate
-        cdef Py_ssize_t n_sweeps = 0
         self.anderson.restart()
         while True:
-            self.model.laxity = 1 if n_sweeps < PLAIN_SWEEPS else 1 / RELAXATION
-            n_sweeps += self.newton is None
             is_accurate = not self.model.sweep(everywhere, IDLE * goal) > goal
             self.account()
             if is_accurate and everywhere:
                 return True
             if self.work >= max_work:
                 return False
-            everywhere = is_accurate  # blocks at rest are visited only now and then
-            if is_accurate:
+            if is_accurate or (self.newton is not None and self.try_newton()):
                 self.anderson.restart()
-            elif self.newton is not None and self.try_newton():
-                everywhere = True
-                self.anderson.restart()
-            elif self.anderson.record():
-                self.anderson.extrapolate()
-                everywhere = True
-                self.anderson.restart()
+            else:
+                self.anderson.record()
+                if self.anderson.count < MEMORY or self.anderson.count % PERIOD == 0:
+                    self.anderson.extrapolate()
+            everywhere = self.anderson.count % PERIOD == 0
 
     cdef void account(self) noexcept nogil:
         cdef double work = self.model.hessian.work

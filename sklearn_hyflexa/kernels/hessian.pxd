@@ -24,6 +24,7 @@ cdef class Hessian:
     cdef Py_ssize_t[::1] slot_of, line_at, slots
     cdef double[::1] scales, image
     cdef Py_ssize_t image_size
+    cdef bint has_single_image
     cdef double work
 
     cdef void renew(self, const double* curvature) noexcept nogil
@@ -43,3 +44,6 @@ cdef class Hessian:
     cdef void block(self, Py_ssize_t first, Py_ssize_t count, double* out) noexcept nogil
     cdef double energy(self, const double* d, double* scratch) noexcept nogil
     cdef void settle(self) noexcept nogil
+    cdef void mix_images(
+        self, const double* shares, const double* images, Py_ssize_t count, Py_ssize_t own
+    ) noexcept nogil

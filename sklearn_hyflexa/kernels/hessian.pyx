@@ -13,7 +13,7 @@ import numpy as np
 
 from libc.math cimport fabs, sqrt
 
-from .vector cimport clear, copy, total
+from .vector cimport BUNDLE, array_ops, clear, copy, total
 
 
 cdef class Hessian:
@@ -159,3 +159,19 @@ cdef class Hessian:
 
     cdef void settle(self) noexcept nogil:
         """Bring the image up to date, for a reader other than this class."""
+
+    cdef void mix_images(
+        self, const double* shares, const double* images, Py_ssize_t count, Py_ssize_t own
+    ) noexcept nogil:
+        """Make the image a mixture of consecutive copies, of which number `own` is the present."""
+        cdef const void* lines[BUNDLE]
+        cdef double[BUNDLE] factors
+        cdef Py_ssize_t first, k, size
+        for first from 0 <= first < count by BUNDLE:
+            size = min(BUNDLE, count - first)
+            for k in range(size):
+                lines[k] = images + (first + k) * self.image.shape[0]
+                factors[k] = shares[first + k] - (first + k == own)
+            array_ops(self.has_single_image).rough_mix(
+                factors, lines, size, &self.image[0], self.image_size << self.has_single_image
+            )

@@ -7,7 +7,6 @@ cdef class Surrogate:
     cdef Hessian hessian
     cdef Py_ssize_t n_blocks, size, n_restless
     cdef Py_ssize_t version  # of the Hessian whose blocks are kept
-    cdef double laxity  # the share of its curvature that a simple visit assumes
     cdef object arrays
     cdef Py_ssize_t* blocks
     cdef Py_ssize_t* starts
@@ -39,3 +38,6 @@ cdef class Surrogate:
     cdef double energy(self) noexcept nogil
     cdef void confine_trial(self) noexcept nogil
     cdef bint accept_trial(self) noexcept nogil
+    cdef bint move_to_trial(
+        self, const double* shown, double energy, const double* image
+    ) noexcept nogil

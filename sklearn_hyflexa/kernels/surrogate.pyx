@@ -7,7 +7,6 @@ import numpy as np
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport NAN, copysign, fabs, isnan, sqrt
-from libc.string cimport memcpy
 
 from .block cimport Block, clip, concave_slope, rise, scalar_response, shrink, violation
 from .block_descent cimport BlockHessian, minimise_block
@@ -39,7 +38,7 @@ cdef class Surrogate:
             self.block_starts[i + 1] = self.block_starts[i] + order * order
         numbers = np.empty(8 * size + hessian.image.shape[0] + self.block_starts[n_blocks])
         self.penalty, self.hessian, self.arrays = penalty, hessian, (indices, numbers)
-        self.laxity, self.version = 1, -1
+        self.version = -1
         self.x = <double*>address(numbers)
         self.gradient, self.y, self.trial = self.x + size, self.x + 2 * size, self.x + 3 * size
         self.slope, self.steps = self.y + 2 * size, self.y + 3 * size
@@ -163,7 +162,7 @@ cdef class Surrogate:
         excess = fabs(slope + copysign(l1, y) + ridge * y) if y else fabs(slope) - l1
         excess *= self.inverse_units[i]
         if excess > idle:
-            diagonal = self.laxity * self.block_hessian(i)[0]
+            diagonal = self.block_hessian(i)[0]
             ridge = 1 / (diagonal + ridge) if diagonal + ridge > 0 else 0
             self.y[i] = shrink(diagonal * y - slope, l1) * ridge + 0.0
             y = self.y[i] - y
@@ -188,7 +187,7 @@ cdef class Surrogate:
         excess = (sqrt(excess) - (0 if square else group)) * self.inverse_units[i]
         if not excess > idle:
             return excess
-        diagonal, square = self.laxity * self.block_hessian(i)[0], 0
+        diagonal, square = self.block_hessian(i)[0], 0
         for k in range(span):
             slope[k] = diagonal * y[k] - slope[k]
             square += slope[k] * slope[k]
@@ -267,24 +266,30 @@ cdef class Surrogate:
 
     cdef bint accept_trial(self) noexcept nogil:
         """Move y to the trial point if the model is lower there."""
-        cdef Py_ssize_t image_bytes = self.hessian.image_size * sizeof(double), i, j
-        cdef double change = -self.energy() / 2
+        self.hessian.settle()
+        copy(self.saved_image, &self.hessian.image[0], self.hessian.image_size)
+        return self.move_to_trial(self.y, self.energy(), self.saved_image)
+
+    cdef bint move_to_trial(
+        self, const double* shown, double energy, const double* image
+    ) noexcept nogil:
+        """The same, if the Hessian's image is of the point `shown`. y has this energy and image."""
+        cdef double change = -energy / 2
+        cdef Py_ssize_t i, j
         cdef Block block
         for i in range(self.n_blocks):
             block = self.penalty.block(self.blocks[i])
             change += rise(&block, self.y + self.starts[i], self.trial + self.starts[i])
         for j in range(self.size):
-            self.steps[j] = self.trial[j] - self.y[j]
-            change += self.gradient[j] * self.steps[j]
-        self.hessian.settle()
-        memcpy(self.saved_image, &self.hessian.image[0], image_bytes)
+            self.steps[j] = self.trial[j] - shown[j]
+            change += self.gradient[j] * (self.trial[j] - self.y[j])
         self.hessian.move(0, self.hessian.n_selected, self.steps)
         self.hessian.settle()
         self.y, self.trial = self.trial, self.y
         change += self.energy() / 2
         self.y, self.trial = self.trial, self.y
         if change < 0:
-            memcpy(self.y, self.trial, self.size * sizeof(double))
+            copy(self.y, self.trial, self.size)
         else:
-            memcpy(&self.hessian.image[0], self.saved_image, image_bytes)
+            copy(&self.hessian.image[0], image, self.hessian.image_size)
         return change < 0
