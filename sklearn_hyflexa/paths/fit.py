@@ -25,7 +25,7 @@ from sklearn_hyflexa.typing import Floats, Indices
 _FOLDS_IN_A_BATCH = 10
 # A fold holds about this many numbers for each row and column. A batch has fewer folds if theirs
 # would exceed both this count and this share of X's entries.
-_NUMBERS_PER_LINE, _FEW_NUMBERS, _SHARE_OF_X = 24, 2_000_000, 1 / 8
+_NUMBERS_PER_LINE, _FEW_NUMBERS, _SHARE_OF_X = 24, 2_000_000, 1 / 16
 
 #: Takes a fold's number, and how many of its alphas are done, of how many. True stops all paths.
 PathObserver = Callable[[int, int, int], Any]
