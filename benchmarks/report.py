@@ -67,7 +67,7 @@ def draw_chart(races: list[dict[str, Any]], file: Path) -> None:
         rows = read_rows(results)
         entrants = list(rows[0].ours)[: None if len(races) == 1 else 1]
         _draw_bars(axes, rows, entrants)
-        title = f"{_noun(results).capitalize()}s"
+        title = "Paths and searches" if _noun(results) == "job" else "Single fits"
         if entrants and (ratios := [r for row in rows if (r := row.ratio(entrants[0]))]):
             title += f": geometric mean {geometric_mean(ratios):.1f}"
         axes.set_title(title)
@@ -96,9 +96,13 @@ def _draw_bars(axes: Any, rows: list[Row], entrants: list[str]) -> None:
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.axvline(1, color="black", linewidth=0.8)
-    axes.set_yticks(range(len(rows)), [f"{row.workload} ({row.peer})" for row in rows])
+    axes.set_yticks(range(len(rows)), [_label(row) for row in rows])
     axes.set_ylim(len(rows) - 0.5, -0.5)
-    axes.margins(x=0.1)
+    axes.margins(x=0.14)
+
+
+def _label(row: Row) -> str:
+    return f"{row.workload} ({row.peer if row.rival.seconds else 'no peer finished'})"
 
 
 def _table(rows: list[Row], noun: str) -> str:
