@@ -337,7 +337,7 @@ cdef void piece_moments(
 
 cdef void correlate_decoded(void* data, Py_ssize_t task) noexcept nogil:
     cdef const Job* job = <Job*>data
-    cdef const void* x[TILE]
+    cdef const void* x[2 * TILE]
     cdef double[TILE * PIECE] buffer
     cdef double[TILE] zeros
     cdef double[PANEL * TILE] sums
@@ -345,6 +345,8 @@ cdef void correlate_decoded(void* data, Py_ssize_t task) noexcept nogil:
     cdef Py_ssize_t right = min(left + job.piece, m), height = job.storage.n_rows
     cdef Py_ssize_t j, k, t, top, n, count, first
     clear(zeros, TILE)
+    for t in range(TILE):  # there is nothing to fetch ahead
+        x[TILE + t] = buffer
     for top from 0 <= top < height by PIECE:
         n = min(PIECE, height - top)
         for j from left <= j < right by TILE:
