@@ -188,9 +188,10 @@ class _CentralPath:
             barrier.move(step[count:], size, mu)
             self._coordinates += size * step[:count]
             self._state = trial
-            self._slopes = state.first + kernel.hessian_product(state.second, change)
-            if self._predictions.loss._couples_rows:
+            if self._predictions.loss._couples_rows:  # `second` is only a part of its Hessian
                 self._slopes = trial.first
+            else:
+                self._slopes = state.first + kernel.hessian_product(state.second, change)
             is_too_flat = trial.value - state.value > size * (
                 np.vdot(state.first, change) + size * np.vdot(self._slopes - state.first, change)
             ) + noise  # fmt: skip
