@@ -68,7 +68,7 @@ def assert_same(value, expected, atol, name=""):
     value, expected = np.asarray(value), np.asarray(expected)
     assert value.shape == expected.shape, name
     if expected.dtype.kind == "f":
-        assert value.dtype == expected.dtype or (name == "dual_gap_" and not value.ndim), name
+        assert value.dtype == expected.dtype, name
     if atol is None:
         return
     if expected.dtype.kind == "f":
