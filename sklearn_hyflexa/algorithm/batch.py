@@ -21,8 +21,10 @@ class Member:
     """One problem's passage through the loop. Nothing in it depends on the other members."""
 
     def __init__(self, problem: Problem, method: Method, observer: Observer | None = None) -> None:
-        self.problem = problem
-        self.sample = Drawer(method.sampling, problem.curvatures, problem.owners, method.rng)
+        self.problem, blocks = problem, problem.term.layout.all_blocks
+        self.sample = Drawer(
+            method.sampling, blocks, problem.curvatures, problem.owners, method.rng
+        )
         self.solver = method.surrogate._solver(problem, method, self.sample.share)
         self.step_size = method.step._sizes()
         self.monitor = Monitor(problem, self.solver, method, observer)

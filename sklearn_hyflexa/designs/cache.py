@@ -20,8 +20,8 @@ from sklearn_hyflexa.typing import Floats, Indices, Matrix
 
 # Columns are fetched in batches of about this size, so that their source needs little room.
 _BATCH_BYTES = 2**24
-# Dense storage grows by this factor. Room that is never written takes no memory.
-_GROWTH = 4
+# Dense storage grows by this factor.
+_GROWTH = 2
 
 
 def _batches(items: Indices, n_bytes: int) -> list[Indices]:

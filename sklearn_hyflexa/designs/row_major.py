@@ -14,9 +14,9 @@ from sklearn_hyflexa.designs.local import LocalDesign
 from sklearn_hyflexa.kernels.team import Team
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
 
-# Beyond this share of the columns, picking them from the rows reads every cache line anyway. A
-# cache of this many bytes is always worth having.
-_CACHED_SHARE, _LEAST_BYTES = 1 / 8, 2**22
+# Beyond this share of the columns, picking them from the rows reads every cache line anyway. An
+# X of no more than this many bytes may be cached whole.
+_CACHED_SHARE, _FEW_BYTES = 1 / 8, 2**22
 
 
 class RowMajorDesign(DenseDesign):
@@ -24,7 +24,7 @@ class RowMajorDesign(DenseDesign):
 
     def __init__(self, matrix: NDArray[Any], team: Team) -> None:
         super().__init__(matrix, team)
-        budget = max(_CACHED_SHARE * matrix.nbytes, _LEAST_BYTES)
+        budget = matrix.nbytes * (1 if matrix.nbytes <= _FEW_BYTES else _CACHED_SHARE)
         store = DenseStore(matrix.shape, matrix.dtype, budget)
         self._cache = ColumnCache(store, budget, partial(_pick, matrix, team), team)
 

@@ -3,6 +3,7 @@
 cdef enum:
     LINE_BYTES = 3072  # of a band: seven lines stay in the first-level cache
     PRODUCTS_TO_SHARE = 1 << 21
+    ROWS_TO_SHARE = 300  # fewer do not repay a task's own copy of the matrix
 
 
 # Rising slots, whose first `n_old` are known; -1 - k stands for the intercept of output k.
@@ -14,10 +15,11 @@ cdef struct Lines:
 cdef class DenseGram(Gram):
     cdef Py_ssize_t count_tasks(self, Py_ssize_t n_old) noexcept nogil:
         cdef double work = <double>self.n_used * self.n_slots * (self.n_slots - n_old + 50)
-        return <Py_ssize_t>min(self.matrix.team.size, 1 + work / PRODUCTS_TO_SHARE)
+        cdef double most = min(self.matrix.team.size, 1 + self.n_used // ROWS_TO_SHARE)
+        return <Py_ssize_t>min(most, 1 + work / PRODUCTS_TO_SHARE)
 
     cdef int multiply(
-        self, Py_ssize_t n_old, Py_ssize_t task, Py_ssize_t n_tasks, char* out
+        self, Py_ssize_t n_old, Py_ssize_t task, Py_ssize_t n_tasks, char* out, Py_ssize_t stride
     ) noexcept nogil:
         """Lines of different outputs meet through the rows' ties, and the others in their own."""
         cdef Py_ssize_t top = task * self.n_used // n_tasks
@@ -33,7 +35,7 @@ cdef class DenseGram(Gram):
             for i in range(order):
                 lines.slots[i] = i - width if i >= width else -1 - i
             lines.n_old = width + n_old
-            failed = self.add_products(lines, self.is_coupled, top, bottom, out)
+            failed = self.add_products(lines, self.is_coupled, top, bottom, out, stride)
         for k in range(width if width > 1 else 0):
             lines.slots[0], lines.count, lines.n_old = -1 - k, 1, 1
             for i in range(self.n_slots):
@@ -46,10 +48,10 @@ cdef class DenseGram(Gram):
                 failed = 1
                 break
             memset(own, 0, lines.count * lines.count * item)
-            failed |= self.add_products(lines, False, top, bottom, own)
+            failed |= self.add_products(lines, False, top, bottom, own, lines.count)
             for i in range(lines.n_old, lines.count):
                 for j in range(i + 1):
-                    at = (lines.slots[i] - n_old) * order + (width + lines.slots[j] if j else k)
+                    at = (lines.slots[i] - n_old) * stride + (width + lines.slots[j] if j else k)
                     memcpy(
                         out + at * item, own + ((i - lines.n_old) * lines.count + j) * item, item
                     )
@@ -58,7 +60,8 @@ cdef class DenseGram(Gram):
         return failed
 
     cdef int add_products(
-        self, Lines lines, bint are_tied, Py_ssize_t top, Py_ssize_t bottom, char* out
+        self, Lines lines, bint are_tied, Py_ssize_t top, Py_ssize_t bottom, char* out,
+        Py_ssize_t stride,
     ) noexcept nogil:
         """Add the new lines' products, weighted by the roots; or subtract them, by the ties."""
         cdef Py_ssize_t item = 4 if self.single else 8, first, n, i
@@ -76,7 +79,7 @@ cdef class DenseGram(Gram):
             for i in range(lines.count):
                 memset(band + (i * length + n) * item, 0, (length - n) * item)
             array_ops(self.single).rough_products(
-                band, length, lines.n_old, lines.count, -1 if are_tied else 1, out
+                band, length, lines.n_old, lines.count, -1 if are_tied else 1, out, stride
             )
         free(memory)
         return 0

@@ -30,8 +30,8 @@ cdef class DenseHessian(Hessian):
     def __init__(self, *arguments, bint single, double sample_size):
         Hessian.__init__(self, *arguments)
         self.single, self.sample_size = single, sample_size
-        self.rows, self.row_scratch = np.empty(self.n_rows, np.intp), np.empty(2 * self.n_rows)
-        self.roots = np.empty((self.width, self.n_rows))
+        self.rows, self.roots = np.empty(self.n_rows, np.intp), np.empty((self.width, self.n_rows))
+        self.row_scratch = np.empty(self.n_rows) if self.is_coupled else self.roots[self.width - 1]
         self.waiting = np.empty((self.span, BUNDLE))
         self.ties = np.empty((self.width, self.n_rows)) if self.is_coupled else self.roots
 

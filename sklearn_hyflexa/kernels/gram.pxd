@@ -10,7 +10,7 @@ cdef class Gram(DenseHessian):
     cdef int grow(self, Py_ssize_t n_old) except -1 with gil
     cdef Py_ssize_t count_tasks(self, Py_ssize_t n_old) noexcept nogil
     cdef int multiply(
-        self, Py_ssize_t n_old, Py_ssize_t task, Py_ssize_t n_tasks, char* out
+        self, Py_ssize_t n_old, Py_ssize_t task, Py_ssize_t n_tasks, char* out, Py_ssize_t stride
     ) noexcept nogil
     cdef void store(self, Py_ssize_t n_old, const char* parts, Py_ssize_t n_parts) noexcept nogil
     cdef void mend_diagonal(self, Py_ssize_t n_old) noexcept nogil

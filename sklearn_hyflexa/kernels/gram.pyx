@@ -29,7 +29,7 @@ cdef double MOST_CORRECTION = 10
 cdef struct Products:
     void* gram
     Py_ssize_t n_old, n_tasks, n_bytes
-    char* parts
+    char* parts  # of the tasks but the first, which writes in the matrix itself
     bint has_failed
 
 
@@ -71,7 +71,7 @@ cdef class Gram(DenseHessian):
 
     cdef int grow(self, Py_ssize_t n_old) except -1 with gil:
         old, capacity = self.array, self.n_slots + (self.n_slots // 3 if self.capacity else 0)
-        self.make_array(capacity, capacity)
+        self.make_array(capacity, self.width + capacity)
         if n_old:
             self.array[:n_old, :n_old] = old[:n_old, :n_old]
         return 0
@@ -85,10 +85,11 @@ cdef class Gram(DenseHessian):
         job.n_tasks = self.count_tasks(n_old)
         job.n_bytes = (self.n_slots - n_old) * (self.width + self.n_slots)
         job.n_bytes *= 4 if self.single else 8
-        job.parts = <char*>allocate(job.n_tasks * job.n_bytes)
+        job.parts = <char*>allocate((job.n_tasks - 1) * job.n_bytes + 1)
+        memset(self.stored(n_old), 0, (self.n_slots - n_old) * self.stride)
         self.matrix.team.count(4 * job.n_tasks - 3)
         self.matrix.team.share(multiply_part, &job, job.n_tasks)
-        self.store(n_old, job.parts, job.n_tasks)
+        self.store(n_old, job.parts, job.n_tasks - 1)
         release(job.parts)
         if job.has_failed:
             raise MemoryError("No room to multiply the working set's columns.")
@@ -100,11 +101,12 @@ cdef class Gram(DenseHessian):
         return 1
 
     cdef int multiply(
-        self, Py_ssize_t n_old, Py_ssize_t task, Py_ssize_t n_tasks, char* out
+        self, Py_ssize_t n_old, Py_ssize_t task, Py_ssize_t n_tasks, char* out, Py_ssize_t stride
     ) noexcept nogil:
         """Add one task's share of the rows to the lower triangle, from slot `n_old` on.
 
-        Each row of `out` has `width + n_slots` entries. The result is zero unless memory ran out.
+        The rows of `out` have `width + n_slots` entries, and start `stride` entries apart. The
+        result is zero unless memory ran out.
         """
         return 0
 
@@ -114,6 +116,7 @@ cdef class Gram(DenseHessian):
         cdef double* row = &self.vectors[0, 0]
         for slot in range(n_old, size):
             clear(row, width + slot + 1)
+            array_ops(self.single).axpy(1, self.stored(slot), 0, row, width + slot + 1)
             for part in range(n_parts):
                 array_ops(self.single).axpy(
                     1, parts + (part * (size - n_old) + slot - n_old) * row_bytes, 0, row,
@@ -227,7 +230,12 @@ cdef class Gram(DenseHessian):
 
 cdef void multiply_part(void* data, Py_ssize_t task) noexcept nogil:
     cdef Products* job = <Products*>data
-    if (<Gram>job.gram).multiply(job.n_old, task, job.n_tasks, job.parts + task * job.n_bytes):
+    cdef char* out = (<Gram>job.gram).stored(job.n_old)
+    cdef Py_ssize_t stride = (<Gram>job.gram).stride // (4 if (<Gram>job.gram).single else 8)
+    if task:
+        out = job.parts + (task - 1) * job.n_bytes
+        stride = (<Gram>job.gram).width + (<Gram>job.gram).n_slots
+    if (<Gram>job.gram).multiply(job.n_old, task, job.n_tasks, out, stride):
         job.has_failed = True
 
 

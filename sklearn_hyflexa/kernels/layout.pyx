@@ -33,4 +33,4 @@ def nonzero_blocks(const double[::1] x, const Py_ssize_t[::1] starts):
         for block in range(out.shape[0]):
             out[count] = block
             count += not is_zero(&x[starts[block]], starts[block + 1] - starts[block])
-    return result[:count]
+    return result[:count].copy()

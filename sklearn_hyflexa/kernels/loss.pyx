@@ -22,6 +22,16 @@ cdef enum:
 cdef double WEIGHTLESS = 1e-300  # a smaller weight may have no finite inverse
 
 
+def invert_weights(const double[::1] weights):
+    """One over each row's weight; zero for a row without any, whose derivatives are zero."""
+    result = np.empty(weights.shape[0])
+    cdef double[::1] out = result
+    cdef Py_ssize_t i
+    for i in range(weights.shape[0]):
+        out[i] = 1 / weights[i] if weights[i] > WEIGHTLESS else 0
+    return result
+
+
 cdef class LossKernel:
     """If it `couples_outputs`, row i's Hessian is diag(s) - outer(s, s) / weight, for s = second.
 
@@ -29,11 +39,7 @@ cdef class LossKernel:
     """
 
     def __init__(self, targets, const double[::1] weights):
-        cdef double[::1] inverses = np.empty(weights.shape[0])
-        cdef Py_ssize_t i
-        for i in range(weights.shape[0]):
-            inverses[i] = 1 / weights[i] if weights[i] > WEIGHTLESS else 0
-        self.targets, self.weights, self.inverse_weights = targets, weights, inverses
+        self.targets, self.weights = targets, weights
         self.n_outputs, self.n_rows = self.targets.shape[0], weights.shape[0]
 
     def __call__(self, const double[:, ::1] z):
@@ -45,18 +51,6 @@ cdef class LossKernel:
             value = self.evaluate(&z[0, 0], &out[0, 0, 0], &out[1, 0, 0])
         self.reraise()
         return value, derivatives[0], derivatives[1]
-
-    def values(self, const double[:, :, ::1] z):
-        """Return the loss at each of several predictions."""
-        result = np.empty(z.shape[0])
-        cdef double[:, :, ::1] scratch = np.empty((2, z.shape[1], z.shape[2]))
-        cdef double[::1] out = result
-        cdef Py_ssize_t t
-        with nogil:
-            for t in range(z.shape[0]):
-                out[t] = self.evaluate(&z[t, 0, 0], &scratch[0, 0, 0], &scratch[1, 0, 0])
-        self.reraise()
-        return result
 
     def hessian_product(self, const double[:, ::1] second, const double[:, ::1] change):
         """Return the change in the first derivatives that a small change in z makes."""
@@ -223,7 +217,7 @@ cdef class Softmax(Rowwise):
 
     def __init__(self, targets, weights):
         LossKernel.__init__(self, targets, weights)
-        self.couples_outputs = True
+        self.couples_outputs, self.inverse_weights = True, invert_weights(weights)
 
     cdef double evaluate_rows(self, Point point, Py_ssize_t top, Py_ssize_t n) noexcept nogil:
         cdef double total = 0

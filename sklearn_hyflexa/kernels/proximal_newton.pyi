@@ -1,7 +1,7 @@
 from typing import Any
 
 from sklearn_hyflexa.kernels.hessian import Hessian
-from sklearn_hyflexa.kernels.restricted import Restricted
+from sklearn_hyflexa.kernels.run import Run
 from sklearn_hyflexa.typing import Floats
 
 class ProximalNewton:
@@ -10,15 +10,16 @@ class ProximalNewton:
     def descent_work(self) -> float: ...
     def solve(
         self,
-        problem: Restricted,
+        run: Run,
         hessian: Hessian,
         x: Floats,
         gradient: Floats,
         state: tuple[Any, ...],
         alphas: Floats,
+        history: Floats | None,
         tol: float,
         reduction: float,
         max_steps: int,
         max_work: float,
         max_descent_work: float,
-    ) -> tuple[float, Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats]: ...
+    ) -> tuple[float, tuple[Any, ...]]: ...

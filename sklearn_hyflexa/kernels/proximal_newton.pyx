@@ -15,6 +15,7 @@ from .descent cimport CoordinateDescent
 from .hessian cimport Hessian
 from .loss cimport Point
 from .restricted cimport Restricted
+from .run cimport Run
 from .surrogate cimport Surrogate
 from .vector cimport address, axpy, clear, copy, dot
 
@@ -76,7 +77,7 @@ cdef class ProximalNewton:
     cdef double* previous  # x and the gradient before the last step
     cdef double* surprises  # what the intercepts did beyond their model, at the last prediction
     cdef double* change
-    cdef double* curvature
+    cdef double* curvature  # only if the loss has flat parts
 
     def __init__(self, bint is_quadratic):
         self.is_quadratic, self.caution, self.error_per_violation = is_quadratic, 1, 1
@@ -84,37 +85,30 @@ cdef class ProximalNewton:
         self.trusts_concavity = True
 
     def solve(
-        self, Restricted problem, Hessian hessian, const double[::1] x, const double[::1] gradient,
-        state, const double[::1] alphas, double tol, double reduction, Py_ssize_t max_steps,
+        self, Run run, Hessian hessian, const double[::1] x, const double[::1] gradient, state,
+        const double[::1] alphas, history, double tol, double reduction, Py_ssize_t max_steps,
         double max_work, double max_descent_work,
     ):
         """Descend from x until the error is `tol`, or the violation has shrunk by `reduction`.
 
-        `state` holds z, the loss, its derivatives and the intercepts at x. The run ends early after
-        an alpha that is not solved, or once the work is spent. Returns the change in the first
-        objective; and with a row for each alpha, x, the gradient, the state and whether its
-        intercepts are optimal.
+        `state` holds z, the loss, its derivatives and the intercepts at x. The `alphas` end with
+        the run's. Any before them are solved, the last by x; `history` then has x and the gradient
+        at the two before that, latest first. The run ends early after an alpha that is not solved,
+        or once the work is spent. Returns the change in the first objective, and the run's arrays.
         """
-        cdef Py_ssize_t count = alphas.shape[0], width = problem.width, t = 0
-        cdef Py_ssize_t size = problem.size, n = width * problem.n_rows
-        self.problem, self.hessian, self.size, self.n_entries = problem, hessian, size, n
+        cdef Restricted problem = run.problem
+        cdef Py_ssize_t width = problem.width, n = run.n_entries, t = len(alphas) - run.capacity
+        self.problem, self.hessian, self.size, self.n_entries = problem, hessian, problem.size, n
         self.max_steps = max_steps
         self.descent = CoordinateDescent(problem.penalty, hessian)
         self.model, self.is_selected, self.work = self.descent.model, False, 0
 
-        memory = np.empty(11 * size + 8 * n + 3 * width)
-        self.lay_out(<double*>address(memory), x, gradient, state)
-        solutions, intercepts = np.empty((2, count, size)), np.empty((count, width))
-        shape = (count, width, problem.n_rows)
-        z, first = np.empty(shape), np.empty(shape)
-        second = np.empty((1, *shape[1:]) if self.is_quadratic else shape)
-        figures = np.empty((3, count))
-        cdef double[:, :, ::1] solved = solutions
-        cdef double[:, ::1] numbers = figures
-        cdef Point out = Point(
-            <double*>address(z), <double*>address(first), <double*>address(second),
-            <double*>address(intercepts), 0,
-        )
+        memory = np.empty(11 * self.size + (1 + problem.loss.has_flat_parts) * n + 3 * width)
+        states = np.empty((3, width, problem.n_rows)), np.empty((3, width, problem.n_rows))
+        self.lay_out(<double*>address(memory), states, x, gradient, state)
+        if history is not None:
+            copy(self.history, <double*>address(history), 4 * self.size)
+        cdef const double* first_z = self.point.z
         cdef double change = 0
         cdef bint is_solved = True
         try:
@@ -122,45 +116,40 @@ cdef class ProximalNewton:
                 if not hessian.is_built:
                     self.renew()
                 self.is_exact = self.is_quadratic and not hessian.is_sampled
-                while t < count and is_solved and self.work < max_work:
+                while run.count < run.capacity and is_solved and self.work < max_work:
                     problem.set_alpha(alphas[t])
-                    self.is_first = t == 0
+                    self.is_first = run.count == 0
                     is_solved = self.solve_at(
-                        self.extrapolate(&alphas[0], t), tol, reduction, count == 1,
+                        self.extrapolate(&alphas[0], t), tol, reduction, run.capacity == 1,
                         min(max_descent_work, self.descent.work + max_work),
                     )
-                    change = change if t else self.gain
-                    copy(&solved[0, t, 0], self.x, size)
+                    change = self.gain if self.is_first else change
                     if not self.is_exact:
-                        copy(&solved[1, t, 0], self.g, size)
-                        self.keep(self.point, out, t, numbers)
+                        run.note(run.count, &self.point, self.pearson)
+                    run.add(self.x, self.g)
                     t += 1
                 if self.is_exact:
-                    self.evaluate_run(&solved[0, 0, 0], &solved[1, 0, 0], t, out, numbers)
+                    run.evaluate(&self.point)
             self.descent_work = self.descent.work
         finally:
             self.problem = self.hessian = self.descent = self.model = None
-        problem.loss.reraise()
-        return (
-            change, solutions[0, :t], solutions[1, :t], z[:t], figures[0, :t], first[:t],
-            second[:t], intercepts[:t], figures[1, :t], figures[2, :t],
-        )
+        return change, run.arrays(states[self.point.z != first_z])
 
     cdef int lay_out(
-        self, double* memory, const double[::1] x, const double[::1] g, state
+        self, double* memory, states, const double[::1] x, const double[::1] g, state
     ) except -1:
         cdef Py_ssize_t size = self.size, n = self.n_entries, width = self.problem.width
+        cdef double* point = <double*>address(states[0])
+        cdef double* trial = <double*>address(states[1])
         self.x, self.g, self.y = memory, memory + size, memory + 2 * size
         self.centre_x, self.centre_g = memory + 3 * size, memory + 4 * size
         self.history, self.previous = memory + 5 * size, memory + 9 * size
-        clear(self.history, 6 * size)
-        memory += 11 * size
-        self.change, self.curvature = memory + 6 * n, memory + 7 * n
-        cdef double* intercepts = memory + 8 * n
-        self.point = Point(memory, memory + n, memory + 2 * n, intercepts, state[1])
-        self.trial = Point(memory + 3 * n, memory + 4 * n, memory + 5 * n, intercepts + width, 0)
-        self.surprises = intercepts + 2 * width
-        clear(self.surprises, width)
+        self.surprises = memory + 11 * size
+        clear(self.history, 6 * size + width)
+        memory = self.surprises + width
+        self.point = Point(point, point + n, point + 2 * n, memory, state[1])
+        self.trial = Point(trial, trial + n, trial + 2 * n, memory + width, 0)
+        self.change, self.curvature = memory + 2 * width, memory + 2 * width + n
         copy(self.x, &x[0], size)
         copy(self.g, &g[0], size)
         copy(self.point.z, <double*>address(state[0]), n)
@@ -170,36 +159,6 @@ cdef class ProximalNewton:
         self.problem.intercept.is_factorised, self.problem.intercept.is_balanced = False, state[5]
         self.pearson = self.problem.pearson(&self.point)
         return 0
-
-    cdef void keep(
-        self, Point point, Point out, Py_ssize_t t, double[:, ::1] numbers
-    ) noexcept nogil:
-        cdef Py_ssize_t n = self.n_entries, width = self.problem.width
-        if point.z != out.z + t * n:
-            copy(out.z + t * n, point.z, n)
-            copy(out.first + t * n, point.first, n)
-            copy(out.second + (0 if self.is_quadratic else t * n), point.second, n)
-            copy(out.intercept + t * width, point.intercept, width)
-        numbers[0, t], numbers[1, t] = point.value, self.pearson
-        numbers[2, t] = self.problem.intercept.is_balanced
-
-    cdef int evaluate_run(
-        self, const double* x, double* g, Py_ssize_t count, Point out, double[:, ::1] numbers
-    ) except -1 nogil:
-        """Find the state and the gradient at each solution, reading the columns twice for all."""
-        cdef Py_ssize_t n = self.n_entries, width = self.problem.width, t
-        cdef Point point
-        self.problem.predict(x, count, Point(out.z, NULL, NULL, self.point.intercept, 0))
-        for t in range(count):
-            point = Point(
-                out.z + t * n, out.first + t * n, out.second, out.intercept + t * width, 0
-            )
-            copy(point.intercept, self.point.intercept, width)
-            point.value = self.problem.loss.evaluate(point.z, point.first, point.second)
-            self.problem.intercept.optimise(&point)
-            self.pearson = 2 * point.value
-            self.keep(point, out, t, numbers)
-        return self.problem.correlate(out.first, count, g)
 
     cdef int solve_at(
         self, bint is_predicted, double tol, double reduction, bint must_move,

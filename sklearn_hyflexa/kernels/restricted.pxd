@@ -1,3 +1,4 @@
+from .held_out cimport HeldOutLoss
 from .intercept cimport Intercept
 from .loss cimport LossKernel, Point
 from .matrix cimport Matrix
@@ -11,6 +12,7 @@ cdef class Restricted:
     cdef const double[:, ::1] offset
     cdef const unsigned char[::1] is_free
     cdef LossKernel loss
+    cdef HeldOutLoss held_out
     cdef Intercept intercept
     cdef BlockPenalty penalty
     cdef bint has_gap

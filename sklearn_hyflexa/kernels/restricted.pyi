@@ -1,6 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from sklearn_hyflexa.kernels.held_out import HeldOutLoss
 from sklearn_hyflexa.kernels.intercept import Intercept
 from sklearn_hyflexa.kernels.loss import LossKernel
 from sklearn_hyflexa.kernels.matrix import Matrix
@@ -14,6 +15,7 @@ class Restricted:
         places: Indices,
         scales: Floats,
         loss: LossKernel,
+        held_out: HeldOutLoss | None,
         intercept: Intercept,
         offset: Floats | None,
         penalty: BlockPenalty,

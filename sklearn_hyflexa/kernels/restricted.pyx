@@ -31,11 +31,11 @@ cdef class Restricted:
     """
 
     def __init__(
-        self, Matrix matrix, places, scales, LossKernel loss, Intercept intercept, offset,
-        BlockPenalty penalty, naturals, is_free, has_gap, strictness,
+        self, Matrix matrix, places, scales, LossKernel loss, HeldOutLoss held_out,
+        Intercept intercept, offset, BlockPenalty penalty, naturals, is_free, has_gap, strictness,
     ):
         self.matrix, self.places, self.scales, self.offset = matrix, places, scales, offset
-        self.loss, self.intercept, self.penalty = loss, intercept, penalty
+        self.loss, self.held_out, self.intercept, self.penalty = loss, held_out, intercept, penalty
         self.naturals, self.is_free, self.has_gap = naturals, is_free, has_gap
         self.strictness = strictness
         self.width, self.n_rows = loss.n_outputs, loss.n_rows

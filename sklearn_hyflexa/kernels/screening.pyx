@@ -32,14 +32,12 @@ cdef class Screen:
 
     cdef const double[::1] reaches, metric
     cdef double[:, ::1] basis, gradients
-    cdef double[::1] remainder
     cdef Py_ssize_t newest, n_scans
 
     def __init__(self, reaches, metric, Py_ssize_t n_outputs, Py_ssize_t n_variables):
         self.reaches, self.metric = reaches, metric
         self.basis = np.zeros((RANK, n_outputs * len(metric)))
         self.gradients = np.zeros((RANK, n_variables))
-        self.remainder = np.empty(self.basis.shape[1])
 
     def remember(self, const double[:, ::1] slopes, const double[::1] gradient):
         """Take note of a scan: the gradient of all blocks at a dual point."""
@@ -72,9 +70,10 @@ cdef class Screen:
             for i in range(n):
                 out[k * n + i] = slopes[k * n + i] * self.metric[i]
 
-    cdef double project(self, const double* slopes, double* shares, bint by_output) noexcept nogil:
+    cdef double project(
+        self, const double* slopes, double* shares, double* remainder, bint by_output
+    ) noexcept nogil:
         """Write the shares of the basis, and return the remainder's length, or its longest row."""
-        cdef double* remainder = &self.remainder[0]
         cdef Py_ssize_t size = self.basis.shape[1], a, k
         cdef Py_ssize_t n = self.metric.shape[0] if by_output else size
         cdef double square = 0, slack = 0
@@ -100,6 +99,7 @@ cdef class Screen:
         cdef Py_ssize_t n_points = alphas.shape[0], count = 0, i, j, t, a, at
         cdef double[:, ::1] shares = np.zeros((n_points + 1, RANK + 1))  # the last row bounds all
         cdef double[::1] estimate = np.empty(1 if x.shape[0] == self.reaches.shape[0] else len(x))
+        cdef double[::1] remainder = np.empty(self.basis.shape[1])
         cdef double* most = &shares[n_points, 0]
         cdef double reach, bound
         cdef bint is_suspect, is_plain = x.shape[0] == self.reaches.shape[0]
@@ -107,7 +107,7 @@ cdef class Screen:
         with nogil:
             for t in range(n_points):
                 shares[t, RANK] = doubt * self.project(
-                    &slopes[t, 0, 0], &shares[t, 0], not penalty.group
+                    &slopes[t, 0, 0], &shares[t, 0], &remainder[0], not penalty.group
                 )
                 for a in range(RANK + 1):
                     shares[t, a] /= alphas[t]
@@ -169,4 +169,4 @@ def restless(
                 excess = violation(&block, &x[at], &gradient[at])
             kept[count], out[count] = index, excess
             count += not excess < -FAR * strength
-    return live[:count], violations[:count]
+    return live[:count].copy(), violations[:count].copy()

@@ -25,7 +25,7 @@ cdef class SparseGram(Gram):
         for j in range(self.places.shape[0]):
             n_entries += self.matrix.count(self.places[j])
         self.make_room(n_entries)
-        cdef double* values = &self.row_scratch[0]
+        cdef double* values = <double*>allocate(2 * self.n_rows * sizeof(double))
         cdef int32_t* rows = <int32_t*>(values + self.n_rows)
         cdef Py_ssize_t* ends = &self.starts[1]
         for j in range(self.places.shape[0]):
@@ -41,6 +41,7 @@ cdef class SparseGram(Gram):
                 at = ends[rows[i]]
                 ends[rows[i]] += 1
                 self.columns[at], self.values[at] = j, values[i] * self.factors[j]
+        release(values)
         self.is_transposed = True
         return 0
 
@@ -58,9 +59,9 @@ cdef class SparseGram(Gram):
         return <Py_ssize_t>min(self.matrix.team.size, 1 + self.price() / fixed)
 
     cdef int multiply(
-        self, Py_ssize_t n_old, Py_ssize_t task, Py_ssize_t n_tasks, char* out
+        self, Py_ssize_t n_old, Py_ssize_t task, Py_ssize_t n_tasks, char* out, Py_ssize_t stride
     ) noexcept nogil:
-        cdef Py_ssize_t width = self.width, order = width + self.n_slots, used, i, j, k, m, start
+        cdef Py_ssize_t width = self.width, used, i, j, k, m, start
         cdef const float* values = &self.values[0]
         cdef const int32_t* columns = &self.columns[0]
         cdef const double* ties = &self.ties[0, 0]
@@ -75,7 +76,7 @@ cdef class SparseGram(Gram):
                     if m != k:
                         curvature = -ties[k * self.n_used + used] * ties[m * self.n_used + used]
                     for i in range(start, self.starts[self.rows[used] + 1]):
-                        line = <double*>out + (columns[i] * width + k) * order + m
+                        line = <double*>out + (columns[i] * width + k) * stride + m
                         weighted = curvature * values[i]
                         line[0] += weighted
                         line += width

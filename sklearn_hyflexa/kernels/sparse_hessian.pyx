@@ -43,7 +43,7 @@ cdef class SparseColumns(Hessian):
         self.image_size = self.loads_at + self.n_outputs
         self.image, self.spread = np.empty(self.image_size), np.zeros(self.n_rows)
         self.rows, self.values = np.empty(0, np.int32), np.empty((2, 0), np.float32)
-        self.by_row = np.empty((self.n_rows, self.width))
+        self.by_row = np.empty((self.n_rows * self.is_coupled, self.width))
         self.roots = np.empty((self.width, self.n_rows))
 
     cdef int keep(self, const Py_ssize_t[::1] slots) except -1:

@@ -40,7 +40,7 @@ cdef extern from "vector.h" nogil:
             const void**, int, const void*, const void*, Py_ssize_t, double*
         ) noexcept nogil
         void rough_products(
-            const void*, Py_ssize_t, Py_ssize_t, Py_ssize_t, double, void*
+            const void*, Py_ssize_t, Py_ssize_t, Py_ssize_t, double, void*, Py_ssize_t
         ) noexcept nogil
         void gather(const void*, const Py_ssize_t*, Py_ssize_t, void*) noexcept nogil
         void pack(

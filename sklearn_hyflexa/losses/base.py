@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
 
+from sklearn_hyflexa.kernels.held_out import HeldOutLoss
 from sklearn_hyflexa.kernels.loss import Callback, Entrywise, LossKernel
 from sklearn_hyflexa.strategy import Strategy
 from sklearn_hyflexa.typing import Floats
@@ -76,11 +76,10 @@ class Loss(Strategy):
 
         return Callback(targets, weights, evaluate)
 
-    def _held_out(self, targets: Floats, train: Floats, test: Floats) -> Callable[[Floats], Floats]:
-        """Return what gives the loss under the `test` weights, for a stack of predictions."""
+    def _held_out(self, targets: Floats, train: Floats, test: Floats) -> HeldOutLoss:
+        """Return the loss under the `test` weights."""
         rows = test.nonzero()[0]
-        kernel = self._kernel(targets.take(rows, axis=1), test[rows])
-        return lambda z: kernel.values(z.take(rows, axis=2))
+        return HeldOutLoss(self._kernel(targets.take(rows, axis=1), test[rows]), rows, len(test))
 
     def _first_intercept(self, targets: Floats, weights: Floats) -> Floats:
         """Return a guess at the best constant prediction of each output."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_hyflexa.kernels.cox import PartialLikelihood
+from sklearn_hyflexa.kernels.held_out import HeldOutLoss
 from sklearn_hyflexa.losses.base import CompiledLoss
 from sklearn_hyflexa.losses.survival import Timeline
 from sklearn_hyflexa.typing import Floats, Indices
@@ -95,7 +95,7 @@ class Cox(CompiledLoss):
         kernel = self._kernels.get(id(weights)) or self._kernel(targets, weights)
         return kernel.gaps(z, slopes)
 
-    def _held_out(self, targets: Floats, train: Floats, test: Floats) -> Callable[[Floats], Floats]:
+    def _held_out(self, targets: Floats, train: Floats, test: Floats) -> HeldOutLoss:
         """Return what the test rows add to the training rows' loss, for each unit of their weight.
 
         That is the score of Verweij and van Houwelingen. Its risk sets hold the training rows too,
@@ -105,4 +105,4 @@ class Cox(CompiledLoss):
         train, test = (w * (self._weights[w > 0] / w[w > 0]).max() for w in (train, test))
         train, test = train / test.sum(), test / test.sum()
         both, trained = self._kernel(targets, train + test), self._kernel(targets, train)
-        return lambda z: both.values(z) - trained.values(z)
+        return HeldOutLoss(both, np.arange(len(test)), len(test), trained)

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sklearn_hyflexa.kernels.held_out import HeldOutLoss
 from sklearn_hyflexa.kernels.intercept import Intercept
+from sklearn_hyflexa.kernels.loss import invert_weights
 from sklearn_hyflexa.losses.base import Loss
 from sklearn_hyflexa.losses.residuals import Squared
 from sklearn_hyflexa.typing import Floats
@@ -15,7 +17,6 @@ from sklearn_hyflexa.typing import Floats
 # Where second derivatives can vanish, a share of their bound is mixed in. It rises by this factor
 # after a step on which the loss curved more than its model, and otherwise falls.
 _CAUTION_FACTOR, _LEAST_CAUTION = 4.0, 1e-12
-_WEIGHTLESS = 1e-300  # a smaller weight may have no finite inverse
 
 
 class State(NamedTuple):
@@ -35,6 +36,9 @@ class Predictions:
     The squared loss takes the offset and the mean out of its targets; that mean is the `origin`
     of the intercepts. If the columns are centred by the same weights, they then never move.
     """
+
+    #: The loss on a fold's test rows, if these are a fold's predictions.
+    held_out: HeldOutLoss | None = None
 
     def __init__(
         self,
@@ -72,7 +76,7 @@ class Predictions:
     @cached_property
     def inverse_weights(self) -> Floats:
         """One over each row's weight; zero for a row without any, whose derivatives are zero."""
-        return 1 / np.where(self.weights > _WEIGHTLESS, self.weights, np.inf)
+        return invert_weights(self.weights)
 
     def curvature(self) -> Floats:
         """Return the second derivatives that a surrogate should use."""

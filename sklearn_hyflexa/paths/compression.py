@@ -17,8 +17,9 @@ from sklearn_hyflexa.designs.base import Design
 from sklearn_hyflexa.designs.local import LocalDesign
 from sklearn_hyflexa.paths.few_columns import follow_on_few_columns
 from sklearn_hyflexa.paths.few_rows import follow_on_few_rows
-from sklearn_hyflexa.paths.fit import FoldWeights, PathObserver, follow_paths
-from sklearn_hyflexa.paths.path import PathFit
+from sklearn_hyflexa.paths.fit import PathObserver, follow_paths
+from sklearn_hyflexa.paths.folds import FoldWeights
+from sklearn_hyflexa.paths.result import PathFit
 from sklearn_hyflexa.problems.linear.model import LinearModel
 from sklearn_hyflexa.typing import Floats
 
@@ -36,17 +37,17 @@ def fit_paths(
     offset: Floats | None = None,
     max_features: int | None = None,
     starts: Sequence[Floats] | None = None,
+    ends_only: bool = False,
 ) -> list[PathFit]:
     """Return each fold's path, as `follow_paths` does."""
     follow = partial(follow_paths, method=method, alphas=alphas, eps=eps, observer=observer)
+    follow_as_asked = partial(follow, max_features=max_features, starts=starts)
     paths = None
     if isinstance(design, LocalDesign) and method.surrogate._batches:
         problem = design, targets, offset, folds, model, alphas, method.tol
-        paths = follow_on_few_rows(
-            *problem, partial(follow, max_features=max_features, starts=starts)
-        )
+        paths = follow_on_few_rows(*problem, follow_as_asked)
         if paths is None and max_features is None:
-            paths = follow_on_few_columns(*problem, eps, follow)
-    return paths or follow(
-        design, targets, folds, model, offset=offset, max_features=max_features, starts=starts
+            paths = follow_on_few_columns(*problem, eps, follow, ends_only)
+    return paths or follow_as_asked(
+        design, targets, folds, model, offset=offset, ends_only=ends_only
     )

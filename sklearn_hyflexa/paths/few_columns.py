@@ -13,9 +13,9 @@ from scipy import sparse
 
 from sklearn_hyflexa.designs.dense import DenseDesign
 from sklearn_hyflexa.designs.local import LocalDesign
-from sklearn_hyflexa.paths.fit import FoldWeights
+from sklearn_hyflexa.paths.folds import FoldWeights
 from sklearn_hyflexa.paths.grid import alpha_grid
-from sklearn_hyflexa.paths.path import PathFit
+from sklearn_hyflexa.paths.result import PathFit
 from sklearn_hyflexa.penalties import L1
 from sklearn_hyflexa.penalties.separable import SeparableTerm, Shares
 from sklearn_hyflexa.precision import EPSILON, ROUNDING
@@ -40,6 +40,7 @@ def follow_on_few_columns(
     tol: float,
     eps: float | None,
     follow: Callable[..., list[PathFit]],
+    ends_only: bool,
 ) -> list[PathFit] | None:
     """Return the paths that `follow` finds on the components, if that pays and is accurate."""
     n_rows, n_columns, width = design.n_rows, design.n_columns, len(targets)
@@ -47,7 +48,7 @@ def follow_on_few_columns(
     if not (is_ridge and n_columns >= _LEAST_GAIN * n_rows):
         return None
     if len(folds) > 1 and (model.standardize or not np.ndim(alphas)):  # then no two are alike
-        problem = model, alphas, tol, eps, follow
+        problem = model, alphas, tol, eps, follow, ends_only
         each = [follow_on_few_columns(design, targets, offset, [fold], *problem) for fold in folds]
         return [paths[0] for paths in each if paths] if all(each) else None
     n_solutions = len(folds) * width * (np.size(alphas) if np.ndim(alphas) else alphas)
@@ -85,10 +86,12 @@ def follow_on_few_columns(
     for path in paths:
         own = path.coefs.toarray().reshape(-1, len(lines))
         duals = own[:, len(free) :] / sizes @ vectors.T
-        coefs = design.correlate(np.arange(n_columns), duals) * factors**2
-        coefs[:, free] = own[:, : len(free)] * summary.scales[free]
         squares = (duals**2).reshape(-1, width * n_rows).sum(axis=1)
         path.gaps += ROUNDING * values[-1] * path.alphas * squares
+        if ends_only:
+            own, duals, path.intercepts = own[-width:], duals[-width:], path.intercepts[-1:]
+        coefs = design.correlate(np.arange(n_columns), duals) * factors**2
+        coefs[:, free] = own[:, : len(free)] * summary.scales[free]
         path.intercepts = path.intercepts - (coefs @ summary.means).reshape(-1, width)
         path.coefs = _as_sparse(coefs.reshape(-1, layout.size))
     return paths

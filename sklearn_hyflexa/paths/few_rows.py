@@ -12,8 +12,8 @@ import numpy as np
 from sklearn_hyflexa.designs.dense import DenseDesign
 from sklearn_hyflexa.designs.local import LocalDesign
 from sklearn_hyflexa.losses import Squared
-from sklearn_hyflexa.paths.fit import FoldWeights
-from sklearn_hyflexa.paths.path import PathFit
+from sklearn_hyflexa.paths.folds import FoldWeights
+from sklearn_hyflexa.paths.result import PathFit
 from sklearn_hyflexa.penalties.separable import SeparableTerm
 from sklearn_hyflexa.precision import ROUNDING
 from sklearn_hyflexa.problems.linear.model import LinearModel, shares_of

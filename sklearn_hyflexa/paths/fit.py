@@ -15,29 +15,26 @@ from sklearn_hyflexa.algorithm.solver import Selection
 from sklearn_hyflexa.backends.mpi.dealing import deal
 from sklearn_hyflexa.backends.mpi.peers import Peers
 from sklearn_hyflexa.designs.base import Design
+from sklearn_hyflexa.designs.dense import DenseDesign
+from sklearn_hyflexa.designs.sparse import SparseDesign
+from sklearn_hyflexa.paths.folds import FoldWeights
 from sklearn_hyflexa.paths.grid import make_grid
-from sklearn_hyflexa.paths.path import Path, PathFit
+from sklearn_hyflexa.paths.path import Path
+from sklearn_hyflexa.paths.result import PathFit
 from sklearn_hyflexa.problems.linear.batch import LinearBatch
-from sklearn_hyflexa.problems.linear.model import LinearModel, PosedProblem, pose
+from sklearn_hyflexa.problems.linear.model import LinearModel, Shared, pose
 from sklearn_hyflexa.typing import Floats, Indices
 
-# A batch has this many folds, or one a thread. More would add little but memory.
-_FOLDS_IN_A_BATCH = 10
-# A fold holds about this many numbers for each row and column. A batch has fewer folds if theirs
-# would exceed both this count and this share of X's entries.
-_NUMBERS_PER_LINE, _FEW_NUMBERS, _SHARE_OF_X = 24, 2_000_000, 1 / 16
+# A fold holds about this many numbers for each row and column. A thread takes more than one fold,
+# so that they share scans, while theirs are less than this share of X's entries.
+_NUMBERS_PER_LINE, _SHARE_OF_X = 24, 1 / 32
+# But no more than the first; or the second, where a scan may wait for a disk or for other ranks.
+_MOST_FOLDS_A_THREAD = 2, 10
 
 #: Takes a fold's number, and how many of its alphas are done, of how many. True stops all paths.
 PathObserver = Callable[[int, int, int], Any]
 _Progress = tuple[int, int, int]
 _Report = Callable[[list[_Progress]], bool]
-
-
-class FoldWeights(NamedTuple):
-    """Each row's weight in a fit (None for equal ones), and in its held-out loss, if any."""
-
-    train: Floats | None
-    test: Floats | None = None
 
 
 def follow_paths(
@@ -53,26 +50,22 @@ def follow_paths(
     offset: Floats | None = None,
     max_features: int | None = None,
     starts: Sequence[Floats] | None = None,
+    ends_only: bool = False,
 ) -> list[PathFit]:
     """Return each fold's path, from zero or from its coefficients in `starts`.
 
     A number of `alphas` gives each fold its own grid. A path ends before the first alpha with more
-    than `max_features` columns in use. Under MPI the folds are dealt out to the ranks.
+    than `max_features` columns in use. With `ends_only` it keeps only its last coefficients and
+    intercepts. Under MPI the folds are dealt out to the ranks.
     """
     watch = None if observer is None else _Watch(observer)
-    task = _Paths(
-        targets, folds, model, method, alphas, eps, offset, max_features, starts, bool(watch)
-    )
+    options = max_features, starts, ends_only, bool(watch)
+    task = _Paths(targets, folds, model, method, alphas, eps, offset, *options)
     # mypy does not see that a named tuple can be callable.
     fits: dict[int, PathFit] = deal(design, task, len(folds), watch)  # type: ignore[arg-type]
     rest = [number for number in range(len(folds)) if number not in fits]
     fits.update(zip(rest, task.fit(design, rest, watch) if rest else [], strict=True))
     return [fits[number] for number in range(len(folds))]
-
-
-def _budget(design: Design) -> int:
-    """Return how many numbers a batch's folds may hold, and as many again their runs."""
-    return int(max(_FEW_NUMBERS, _SHARE_OF_X * design.n_entries))
 
 
 class _Watch:
@@ -98,6 +91,7 @@ class _Paths(NamedTuple):
     offset: Floats | None
     max_features: int | None
     starts: Sequence[Floats] | None
+    ends_only: bool
     is_watched: bool
 
     def __call__(self, design: Design, numbers: Sequence[int], peers: Peers[Any]) -> list[PathFit]:
@@ -112,44 +106,45 @@ class _Paths(NamedTuple):
         peers: Peers[Any] | None = None,
     ) -> list[PathFit]:
         fits: list[PathFit] = []
+        shared: Shared | None = None
         is_stopped = False
-
-        def fit_batch(part: list[int]) -> bool:
-            paths, n_alphas = self._pose(design, part)
-            if not is_stopped:
-                run(batch := _PathBatch(paths, design, peers, report, n_alphas))
-            fits.extend(path.result() for path in paths.values())
-            return is_stopped or batch.is_stopped
-
         for part in np.array_split(numbers, -(-len(numbers) // self._batch_size(design))):
-            is_stopped = fit_batch(part.tolist())
+            paths: dict[int, Path] = {}
+            for number in part.tolist():
+                paths[number] = self._pose(design, number, shared)
+                # With one centring, a fold's path does not depend on which batch it is in.
+                shared = paths[number].shared if self.method.surrogate._batches else None
+            if not is_stopped:
+                is_stopped = _follow(paths, design, peers, report)
+            fits.extend(path.result() for path in paths.values())
         return fits
 
     def _batch_size(self, design: Design) -> int:
         if not self.method.surrogate._batches:
             return 1
         each = _NUMBERS_PER_LINE * (design.n_rows + design.n_columns) * len(self.targets)
-        return max(min(_FOLDS_IN_A_BATCH, _budget(design) // each), design.team.size)
+        most = _MOST_FOLDS_A_THREAD[not isinstance(design, DenseDesign | SparseDesign)]
+        return design.team.size * max(min(int(_SHARE_OF_X * design.n_entries / each), most), 1)
 
-    def _pose(self, design: Design, numbers: list[int]) -> tuple[dict[int, Path], int]:
-        """Return the paths of one batch, and their number of alphas."""
-        # A run keeps about four arrays of predictions for each alpha.
-        longest = _budget(design) // (4 * len(numbers) * self.targets.size) + 2
-        first: PosedProblem | None = None
-        paths = {}
-        for number in numbers:
-            train, test = self.folds[number]
-            posed = pose(design, self.targets, train, self.offset, self.model, first)
-            first = first or posed
-            if isinstance(self.alphas, int | Integral):
-                grid = make_grid(posed.problem, int(self.alphas), self.eps)
-            else:
-                grid = np.ascontiguousarray(self.alphas, dtype=np.float64)
-            if self.starts is not None:
-                posed.problem.set_alpha(grid[0])
-                posed.start_from(self.starts[number])
-            paths[number] = Path(posed, self.method, grid, test, longest, self.max_features)
-        return paths, len(grid)
+    def _pose(self, design: Design, number: int, shared: Shared | None) -> Path:
+        fold = self.folds[number]
+        posed = pose(design, self.targets, fold.train, self.offset, self.model, shared)
+        if isinstance(self.alphas, int | Integral):
+            grid = make_grid(posed.problem, int(self.alphas), self.eps)
+        else:
+            grid = np.ascontiguousarray(self.alphas, dtype=np.float64)
+        if self.starts is not None:
+            posed.problem.set_alpha(grid[0])
+            posed.start_from(self.starts[number])
+        return Path(posed, self.method, grid, fold.test, self.max_features, self.ends_only)
+
+
+def _follow(
+    paths: dict[int, Path], design: Design, peers: Peers[Any] | None, report: _Report | None
+) -> bool:
+    """Run one batch, and say whether an observer has stopped it."""
+    run(batch := _PathBatch(paths, design, peers, report))
+    return batch.is_stopped
 
 
 class _PathBatch(LinearBatch):
@@ -161,11 +156,11 @@ class _PathBatch(LinearBatch):
         design: Design,
         peers: Peers[Any] | None,
         report: _Report | None,
-        n_alphas: int,
     ) -> None:
         members: list[Member] = list(filter(None, (path.next_member() for path in paths.values())))
         super().__init__(members, design, peers)
-        self._paths, self._report, self._n_alphas = paths, report, n_alphas
+        self._paths, self._report = paths, report
+        self._n_alphas = max(path.n_alphas for path in paths.values())
         self._reported = dict.fromkeys(paths, 0)
         self.is_stopped = False
 

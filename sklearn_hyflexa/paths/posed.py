@@ -113,10 +113,12 @@ class Posed(NamedTuple):
         observer: Callable[[int, int, int], Any] | None = None,
         max_features: int | None = None,
         above: Sequence[PathFit] | None = None,
+        ends_only: bool = False,
     ) -> list[PathFit]:
         """Return each fold's path of the present outputs, for `solutions` to read.
 
-        The paths start where those `above` them ended, if any.
+        The paths start where those `above` them ended, if any. With `ends_only` they serve as such
+        starts, but may lack the earlier solutions.
         """
         targets, model, offset = self._reduce(design)
         starts = above and [path.coefs[[-1]].toarray().reshape(len(targets), -1) for path in above]
@@ -132,6 +134,7 @@ class Posed(NamedTuple):
             offset=offset,
             max_features=max_features,
             starts=starts or None,
+            ends_only=ends_only,
         )
 
     def solutions(self, path: PathFit) -> Solutions:

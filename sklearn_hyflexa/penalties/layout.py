@@ -22,7 +22,9 @@ class Layout:
         self.n_blocks, self.n_columns = len(starts) - 1, int(starts[-1])
         self.size = self.n_columns * width
         self.is_scalar = self.size == self.n_blocks
-        self.all_blocks = np.arange(self.n_blocks)
+        self.all_blocks = (
+            starts[:-1] if self.n_blocks == self.n_columns else np.arange(self.n_blocks)
+        )
         self.variable_starts = starts if width == 1 else starts * width
 
     @classmethod

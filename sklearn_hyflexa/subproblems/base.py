@@ -6,7 +6,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_hyflexa.designs.local import LocalDesign
@@ -52,6 +51,15 @@ class BlockAccuracy(NamedTuple):
     accuracy: float
 
 
+class Trail(NamedTuple):
+    """A path's latest solutions, which are zero outside `variables`, and their gradients there."""
+
+    variables: Indices
+    alphas: Floats
+    x: Floats
+    gradients: Floats
+
+
 class Subproblem(NamedTuple):
     """A linear model on a working set of `blocks`, from the point that the predictions are at."""
 
@@ -68,6 +76,8 @@ class Subproblem(NamedTuple):
     has_gap: bool
     alphas: Floats  # the term's own, then any that a solver may go on to
     accuracy: Accuracy
+    trail: Trail | None  # which ends at x
+    needs_states: bool  # whether the certificate reads z and the second derivatives at each alpha
 
     def hessian_product(self) -> Callable[[Floats], Floats]:
         """Return the function that multiplies by the surrogate's Hessian, which reads X twice."""
@@ -78,7 +88,11 @@ class Subproblem(NamedTuple):
 
 
 class Points(NamedTuple):
-    """Points that are zero outside `blocks`, with a row or entry for each alpha in every array."""
+    """Points that are zero outside `blocks`, with a row or entry for each alpha in every array.
+
+    But `z` and `second` may have only the first row, unless the subproblem `needs_states`; and so
+    may `first`, if there are no other blocks. `last` then has those three for the last point.
+    """
 
     blocks: Indices
     alphas: Floats
@@ -91,11 +105,22 @@ class Points(NamedTuple):
     intercepts: Floats
     pearsons: Floats  # sum(first**2 / second)
     are_balanced: Floats
+    held_out: Floats | None = None  # the loss on the test rows, if the solver has evaluated it
+    last: Floats | None = None
+
+    def has_state(self, row: int) -> bool:
+        """Say whether the predictions at one of the points were kept."""
+        return row < len(self.z) or row == len(self.alphas) - 1
 
     def state(self, row: int) -> State:
-        """Return the loss at one of the points. A later one is copied, to outlive the others."""
-        arrays = self.z[row], self.first[row], self.second[min(row, len(self.second) - 1)]
-        z, first, second = map(np.copy, arrays) if row else arrays
+        """Return the loss at such a point. One of several is copied, to outlive the others."""
+        if self.last is not None and row == len(self.alphas) - 1:
+            z, first, second = self.last
+        else:
+            z, first, second = (
+                stack[row].copy() if len(stack) > 1 else stack[0]
+                for stack in (self.z, self.first, self.second)
+            )
         is_balanced = bool(self.are_balanced[row])
         return State(z, float(self.values[row]), first, second, self.intercepts[row], is_balanced)
 

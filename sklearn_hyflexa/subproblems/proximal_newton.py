@@ -16,6 +16,7 @@ from sklearn_hyflexa.hessians.kinds import GramKind, Kind, Shape
 from sklearn_hyflexa.kernels.hessian import Hessian
 from sklearn_hyflexa.kernels.proximal_newton import ProximalNewton
 from sklearn_hyflexa.kernels.restricted import Restricted
+from sklearn_hyflexa.kernels.run import Run
 from sklearn_hyflexa.penalties.separable import SeparableTerm
 from sklearn_hyflexa.precision import NOISE
 from sklearn_hyflexa.subproblems.base import Move, Points, Solution, Subproblem, SubproblemSolver
@@ -99,13 +100,14 @@ class ProximalNewtonSolver(SubproblemSolver):
             predictions.is_quadratic and is_cheap and accuracy.max_steps > 1
         )
         most_work = len(alphas) * (_MOST_WORK_PER_PAIR * len(x) ** 2 + _MOST_SWEEPS * sweep_work)
-        change, *arrays = kernel.solve(
-            problem,
+        has_outsiders = len(subproblem.blocks) < subproblem.design.layout.n_blocks
+        change, arrays = kernel.solve(
+            Run(problem, len(alphas), has_outsiders, subproblem.needs_states),
             self._hessian,
             x,
             subproblem.gradient,
             predictions.state,
-            alphas,
+            *_history(subproblem),
             accuracy.tol,
             0.0 if is_final else accuracy.reduction,
             accuracy.max_steps,
@@ -142,6 +144,7 @@ class ProximalNewtonSolver(SubproblemSolver):
             held[1],
             scales,
             predictions.kernel,
+            predictions.held_out,
             predictions.intercepts,
             predictions.offset,
             term.kernel.restrict(blocks, variables, splits),
@@ -150,6 +153,24 @@ class ProximalNewtonSolver(SubproblemSolver):
             subproblem.has_gap,
             _STRICTNESS[predictions.is_quadratic and not (term.shares.ridge and is_run)],
         )
+
+
+def _history(subproblem: Subproblem) -> tuple[Floats, Floats | None]:
+    """Return the alphas, after those of the trail; and its earlier points on this working set.
+
+    A newcomer's gradient is taken to have been what it is now, which the corrector makes good. The
+    squared loss has no corrector, so it starts afresh.
+    """
+    if (trail := subproblem.trail) is None or subproblem.predictions.is_quadratic:
+        return subproblem.alphas, None
+    variables = subproblem.design.layout.variables(subproblem.blocks)
+    places = variables.searchsorted(trail.variables)
+    stays = variables.take(places, mode="clip") == trail.variables
+    history, n_earlier = np.zeros((2, 2, len(variables))), len(trail.alphas) - 1
+    history[:, 1] = subproblem.gradient
+    history[:n_earlier, 0, places[stays]] = trail.x[-2::-1, stays]
+    history[:n_earlier, 1, places[stays]] = trail.gradients[-2::-1, stays]
+    return np.concatenate([trail.alphas, subproblem.alphas]), history
 
 
 def _shape(subproblem: Subproblem) -> Shape:

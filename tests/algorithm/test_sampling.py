@@ -27,6 +27,7 @@ SIGNIFICANCE = 1e-5
 def draws(option, n_blocks, fraction=0.5, curvatures=None, owners=None, count=N_DRAWS):
     sample = Drawer(
         resolve_sampling(option, fraction, "full"),
+        np.arange(n_blocks),
         np.ones(n_blocks) if curvatures is None else curvatures,
         lambda: owners,
         lambda: np.random.default_rng(0),

@@ -78,6 +78,7 @@ class Drawer:
     def __init__(
         self,
         sampling: Sampling,
+        all_blocks: Indices,
         curvatures: Floats,
         owners: Callable[[], Indices],
         rng: Callable[[], Generator],
@@ -85,7 +86,7 @@ class Drawer:
         n_blocks = len(curvatures)
         self._draw: Callable[[], Indices]
         if type(sampling) is Full or n_blocks == 0:
-            everything = np.arange(n_blocks, dtype=np.intp)
+            everything = all_blocks.view()
             everything.flags.writeable = False
             self._draw, self.share = lambda: everything, 1.0
             return

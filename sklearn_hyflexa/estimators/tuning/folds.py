@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_hyflexa.estimators.data import Data
-from sklearn_hyflexa.paths import FoldWeights
+from sklearn_hyflexa.paths.folds import FoldWeights, count_rows, weigh
 from sklearn_hyflexa.typing import Floats, Indices
 
 
@@ -30,21 +30,19 @@ def check_folds(
 
     ``lack(weights)`` says what keeps a model from being fitted with these weights, if anything.
     """
-    rows = np.arange(len(data.targets.y))
-    try:
-        pairs = [(rows[np.asarray(train)], rows[np.asarray(test)]) for train, test in splits]
-    except IndexError as error:
-        raise ValueError(f"cv must give non-empty arrays of rows of X: {error}") from error
-    if not pairs:
-        raise ValueError("cv gave no folds. If it is a generator, an earlier fit has used it up.")
-
-    folds = []
+    rows, folds = np.arange(len(data.targets.y)), []
     faults: dict[str, list[int]] = {}
-    for number, (train, test) in enumerate(pairs):
+    for number, split in enumerate(splits):
+        try:
+            train, test = (rows[np.asarray(side)] for side in split)
+        except IndexError as error:
+            raise ValueError(f"cv must give non-empty arrays of rows of X: {error}") from error
         fold, fault = _make_fold(train, test, data, lack)
         folds.append(fold)
         if fault is not None:
             faults.setdefault(fault, []).append(number)
+    if not folds:
+        raise ValueError("cv gave no folds. If it is a generator, an earlier fit has used it up.")
     notes = [
         f"{fault} in fold {', '.join(map(str, where))} of cv" for fault, where in faults.items()
     ]
@@ -68,12 +66,13 @@ def _make_fold(
     train: Indices, test: Indices, data: Data, lack: Callable[[Floats], str | None]
 ) -> tuple[Fold, str | None]:
     targets, fault = data.targets, None
-    fitted = _spread(train, targets.weights, len(targets.y))
-    scored = _spread(test, data.sample_weight, len(targets.y))
+    trained, tested = count_rows(train, len(targets.y)), count_rows(test, len(targets.y))
+    fitted = weigh(trained, targets.weights)
     if unlearnt := targets.weightless(fitted):
-        scored[np.isin(targets.y, unlearnt)] = 0
+        tested[np.isin(targets.y, unlearnt)] = 0
         if lost := [c for c in unlearnt if c not in targets.weightless(targets.weights)]:
             fault = f"The class {', '.join(map(repr, lost))} has no weight in the training rows"
+    scored = weigh(tested, data.sample_weight)
     lacking = lack(fitted) if fitted.any() else "There is no sample_weight to train on"
     if lacking is not None:
         fault = fault if fault and fitted.any() else lacking
@@ -81,10 +80,5 @@ def _make_fold(
         fault = fault or "There is no sample_weight to test on"
     size = 0.0 if lacking else float(scored.sum())
     present = targets.present(fitted) if unlearnt else None
-    weights = FoldWeights(fitted, scored if size else None)
+    weights = FoldWeights(trained, tested if size else None, (targets.weights, data.sample_weight))
     return Fold(test, weights, present, lacking is None, size), fault
-
-
-def _spread(rows: Indices, weights: Floats | None, n_samples: int) -> Floats:
-    counts = np.bincount(rows, minlength=n_samples).astype(np.float64)
-    return counts if weights is None else counts * weights

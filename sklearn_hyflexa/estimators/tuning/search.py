@@ -54,6 +54,7 @@ class Search:
     scorer: Scorer | None
     runner: Runner
     n_jobs: int | None
+    keeps_paths: bool  # for `linear_scores`
     stretches: list[Trials] = field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
@@ -145,6 +146,7 @@ class Search:
     ) -> tuple[Trials, bool]:
         """Return the trials at these alphas, and whether a callback has cut them short."""
         trials: Trials = {}
+        ends_only = not (self.keeps_paths or self.scorer or any(self.relaxes))
         for which, alphas in enumerate(grids):
             for batch in self._batches(is_watched=task is not None):
                 parts = [which * len(self.folds) + number for number in batch]
@@ -153,11 +155,14 @@ class Search:
                 weights = [self.folds[number].weights for number in batch]
                 observer = None if bar is None else partial(_show, bar, parts)
                 above = [done[which, n].path for done in self.stretches[-1:] for n in batch]
-                paths = posed.paths(design, weights, alphas, observer=observer, above=above)
-                for number, (train, _), path in zip(batch, weights, paths, strict=True):
+                options = {"observer": observer, "above": above, "ends_only": ends_only}
+                paths = posed.paths(design, weights, alphas, **options)
+                for number, own, path in zip(batch, weights, paths, strict=True):
                     refits, warning = None, None
                     if any(self.relaxes):
-                        refits, warning = refit_path(design, posed, train, posed.solutions(path))
+                        refits, warning = refit_path(
+                            design, posed, own.train, posed.solutions(path)
+                        )
                     trials[which, number] = Trial(path, refits, path.warning or warning)
                 is_scored = any(self.folds[number].size for _, number in trials)
                 if subtask is not None and subtask.end() and is_scored:
@@ -210,7 +215,7 @@ class Search:
         return mix(path, trial.refits, relax) if relax and trial.refits is not None else path
 
     def _mean_losses(self, which: int, fold: Fold, path: Solutions) -> Floats:
-        (train, test), loss = fold.weights, self.posed[which].model.loss
+        train, test, loss = fold.weights.train, fold.weights.test, self.posed[which].model.loss
         assert train is not None and test is not None
         if loss._couples_rows:
             score = loss._held_out(self.data.targets.values, train, test)

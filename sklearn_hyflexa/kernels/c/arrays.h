@@ -211,7 +211,7 @@ TARGET static void NAME(rough_dots)(const void **x, int count, const void *v, co
 #define NARROW_SIDE 3
 /* Adds the products of lines i to i + 3 with lines j to j + 2, as far as those exist. */
 TARGET INLINE void NAME(product_tile)(const REAL *lines, ptrdiff_t n, ptrdiff_t i, ptrdiff_t j,
-                                      ptrdiff_t count, REAL sign, REAL *out) {
+                                      ptrdiff_t count, REAL sign, REAL *out, ptrdiff_t stride) {
     NARROW sums[NARROW_SIDE][TILE] = {{{0}}};
     const REAL *left[TILE], *right[NARROW_SIDE];
     EACH_IN_TILE left[t] = lines + (i + t < count ? i + t : i) * n;
@@ -224,19 +224,19 @@ TARGET INLINE void NAME(product_tile)(const REAL *lines, ptrdiff_t n, ptrdiff_t 
     EACH_IN_TILE
         for (int r = 0; r < NARROW_SIDE; r++)
             if (i + t < count && j + r < count)
-                out[t * count + j + r] += sign * NAME(sum)(sums[r][t]);
+                out[t * stride + j + r] += sign * NAME(sum)(sums[r][t]);
 }
 
 TARGET static void NAME(rough_products)(const void *lines, ptrdiff_t n, ptrdiff_t first,
-                                        ptrdiff_t count, double sign, void *out) {
+                                        ptrdiff_t count, double sign, void *out, ptrdiff_t stride) {
     /* The lines on the right that stay in the second-level cache while all others pass them. */
     const ptrdiff_t panel = NARROW_SIDE * (1 + (1 << 16) / (n * sizeof(REAL)));
     for (ptrdiff_t start = 0; start < count; start += panel)
         for (ptrdiff_t i = first; i < count; i += TILE) {
-            REAL *row = (REAL *)out + (i - first) * count;
+            REAL *row = (REAL *)out + (i - first) * stride;
             ptrdiff_t stop = start + panel < i + TILE ? start + panel : i + TILE;
             for (ptrdiff_t j = start; j < stop && j < count; j += NARROW_SIDE)
-                NAME(product_tile)(lines, n, i, j, count, (REAL)sign, row);
+                NAME(product_tile)(lines, n, i, j, count, (REAL)sign, row, stride);
         }
 }
 

@@ -55,9 +55,10 @@ typedef struct {
                        double *out);
 
     /* out[i - first, j] += sign * lines[i] @ lines[j], for first <= i < count and at least j <= i.
-     * The lines lie end to end, and their length n is a multiple of PADDING. */
+     * The lines lie end to end, and their length n is a multiple of PADDING. The rows of out start
+     * `stride` entries apart. */
     void (*rough_products)(const void *lines, ptrdiff_t n, ptrdiff_t first, ptrdiff_t count,
-                           double sign, void *out);
+                           double sign, void *out, ptrdiff_t stride);
 
     /* out[i] = x[indices[i]], in the data's own type */
     void (*gather)(const void *x, const ptrdiff_t *indices, ptrdiff_t n, void *out);

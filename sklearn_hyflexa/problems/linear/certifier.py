@@ -38,8 +38,8 @@ _TINY_MARGIN = 0.02  # more digits cost a tiny problem nothing
 # A fit stalls if its gap does not halve, and its objective gains less than this share of the gap.
 _STALL = 1e-3
 # The gradients outside a working set are sifted if they are more numbers than the first, in pieces
-# of the second.
-_FEW_NUMBERS, _MOST_NUMBERS = 20_000, 500_000
+# of that many and this many more for each variable.
+_FEW_NUMBERS, _NUMBERS_PER_VARIABLE = 20_000, 3
 
 
 class Certified(NamedTuple):
@@ -67,6 +67,12 @@ class Certifier:
         self.margin = _TINY_MARGIN if problem.is_small else _FIRST_MARGIN
         #: The last certificate's run, if it had one.
         self.certified: Certified | None = None
+
+    @property
+    def needs_states(self) -> bool:
+        """Whether a run's certificate may read more of the rows than their first derivatives."""
+        has_quick_bound = self._problem.predictions.loss._chi_squared_factor is not None
+        return self._free is not None or (self._problem.has_gap and not has_quick_bound)
 
     def find_free_blocks(self, term: Term) -> None:
         """Find the blocks that are as good as unpenalised in this term."""
@@ -241,7 +247,8 @@ class Certifier:
         if not is_symmetric or n_numbers < _FEW_NUMBERS:
             return blocks, problem.view.correlate(blocks, slopes) if len(blocks) else np.empty(0)
         term, kept, gradients = problem.term.at(1.0), [], []
-        for part in np.array_split(blocks, min(n_numbers // _MOST_NUMBERS + 1, len(blocks))):
+        piece = _FEW_NUMBERS + _NUMBERS_PER_VARIABLE * layout.size
+        for part in np.array_split(blocks, min(n_numbers // piece + 1, len(blocks))):
             own = problem.view.correlate(part, slopes)
             problem.gradients.adopt(part, own[-1], is_current=False)
             worst = np.zeros(own.shape[1])
@@ -263,10 +270,10 @@ class Certifier:
 
     def _floors(self, points: Points) -> Floats:
         """Return the gaps that the rounding of z, and of the loss, can account for."""
-        problem, state = self._problem, points.state(0)
+        problem, z = self._problem, points.z[0]
         curvatures = problem.curvatures[points.blocks] * ~self.is_free[points.blocks]
         extents = np.abs(points.x) @ self._layout.repeat(points.blocks, np.sqrt(curvatures))
-        squares = np.vdot(state.z, state.z * problem.predictions.weights)
+        squares = np.vdot(z, z * problem.predictions.weights)
         noise = (self._curvature * squares + 2 * self._null_loss) ** 0.5
         values = np.abs(points.values)
         rounding = ROUNDING * noise * (values**0.5 + extents)

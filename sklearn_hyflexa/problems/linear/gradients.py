@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sklearn_hyflexa.hessians.block_design import BlockDesign
+from sklearn_hyflexa.kernels.loss import invert_weights
 from sklearn_hyflexa.kernels.screening import Screen
 from sklearn_hyflexa.losses.predictions import Predictions
 from sklearn_hyflexa.penalties.separable import SeparableTerm
@@ -121,7 +122,7 @@ class Gradients:
             layout, norms = self._layout, self._view.block_norms()
             # How far each block's gradient can move, as the loss's derivatives move by one.
             reaches = np.sqrt(norms if layout.is_scalar else norms * np.diff(layout.starts))
-            metric = np.sqrt(self._predictions.inverse_weights)
+            metric = np.sqrt(invert_weights(self._predictions.weights))
             self._screen = Screen(reaches, metric, layout.width, layout.size)
             while self._scans:
                 self._screen.remember(*self._scans.popleft())

@@ -11,8 +11,9 @@ from sklearn_hyflexa.losses import Loss
 from sklearn_hyflexa.losses.predictions import Predictions
 from sklearn_hyflexa.penalties import Penalty
 from sklearn_hyflexa.penalties.bounds import read_bounds
+from sklearn_hyflexa.penalties.term import Term
 from sklearn_hyflexa.problems.linear.problem import LinearProblem
-from sklearn_hyflexa.typing import Floats
+from sklearn_hyflexa.typing import Floats, Indices
 
 # The loss of targets below this size is lost among the smallest numbers.
 _SMALLEST_TARGET = 1e-140
@@ -28,23 +29,33 @@ class LinearModel(NamedTuple):
     standardize: bool = False
 
 
+class Shared(NamedTuple):
+    """What the problems of one model on one design can share."""
+
+    means: Floats  # by which the design is centred
+    term: Term
+
+
 class PosedProblem(NamedTuple):
-    """A problem, the `means` by which its design is centred, and the `units` of its variables."""
+    """A problem, and what another may share with it."""
 
     problem: LinearProblem
-    means: Floats
-    units: Floats
+    shared: Shared
+
+    def units(self, columns: Indices | slice = slice(None)) -> Floats:
+        """Return the coefficient that a variable of one stands for, in each of these columns."""
+        return _units(self.problem.view.scales[columns])
 
     def solution(self) -> tuple[Floats, Floats]:
         """Return the coefficients, one row an output, and the intercepts."""
         problem, predictions = self.problem, self.problem.predictions
-        coef = problem.layout.unflatten(problem.x) * self.units
-        return coef, predictions.origin + predictions.state.intercept - coef @ self.means
+        coef = problem.layout.unflatten(problem.x) * self.units()
+        return coef, predictions.origin + predictions.state.intercept - coef @ self.shared.means
 
     def start_from(self, coef: Floats) -> None:
         """Move to the nearest point inside the bounds, unless it is worse than the present one."""
         problem = self.problem
-        x = problem.layout.flatten(coef / self.units * (problem.summary.scales > 0))
+        x = problem.layout.flatten(coef / self.units() * (problem.view.scales > 0))
         if problem.term.box is not None:
             x = np.clip(x, *problem.term.box)
         if np.isfinite(x).all() and not np.array_equal(x, problem.x):
@@ -54,6 +65,10 @@ class PosedProblem(NamedTuple):
             if not problem.objective <= objective:
                 problem.predictions.state = state
                 problem.place(origin)
+
+
+def _units(scales: Floats) -> Floats:
+    return np.where(scales > 0, scales, 1.0)
 
 
 def shares_of(weights: Floats | None, n_rows: int) -> Floats:
@@ -70,11 +85,11 @@ def pose(
     sample_weight: Floats | None,
     offset: Floats | None,
     model: LinearModel,
-    like: PosedProblem | None = None,
+    like: Shared | None = None,
 ) -> PosedProblem:
     """Return the problem at the point inside the bounds that is nearest to zero.
 
-    It centres the design by its own weights, unless it is to share it with a problem `like` it.
+    It centres the design by its own weights, unless a problem `like` it has done so.
     """
     weights = shares_of(sample_weight, design.n_rows)
     targets = np.ascontiguousarray(targets, dtype=np.float64)
@@ -82,7 +97,7 @@ def pose(
     if like is None:
         layout = model.penalty._layout(design.n_columns, len(targets))
     else:
-        layout = like.problem.layout
+        layout = like.term.layout
     predictions = Predictions(model.loss, targets, weights, offset, model.fit_intercept, not like)
     slopes = predictions.state.first
     if predictions.state.value < _SMALLEST_TARGET**2 and predictions.is_quadratic and slopes.any():
@@ -90,9 +105,15 @@ def pose(
     summarize = design.prepare if like is None else design.summarize
     summary = summarize(weights, slopes[0], model.fit_intercept, model.standardize)
 
-    units = np.where(summary.scales > 0, summary.scales, 1.0)
-    box = None if model.bounds is None else read_bounds(model.bounds, layout, units)
-    problem = LinearProblem(design, summary, predictions, model.penalty._pose(layout, box))
+    if model.bounds is not None:
+        term = model.penalty._pose(
+            layout, read_bounds(model.bounds, layout, _units(summary.scales))
+        )
+    elif like is not None and like.term.is_separable:
+        term = like.term.at(like.term.alpha)  # which shares its weights
+    else:
+        term = model.penalty._pose(layout, None)
+    problem = LinearProblem(design, summary, predictions, term)
     if problem.term.box is not None and (x := np.clip(problem.x, *problem.term.box)).any():
         problem.place(x)
-    return PosedProblem(problem, summary.means if like is None else like.means, units)
+    return PosedProblem(problem, like or Shared(summary.means, term))

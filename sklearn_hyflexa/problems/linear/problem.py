@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from sys import maxsize
+
 import numpy as np
 
 from sklearn_hyflexa.algorithm.problem import Line, Measure, Problem
@@ -24,6 +26,7 @@ from sklearn_hyflexa.subproblems.base import (
     Points,
     Solution,
     Subproblem,
+    Trail,
 )
 from sklearn_hyflexa.subproblems.table import Solvers
 from sklearn_hyflexa.typing import Floats, Indices
@@ -36,6 +39,12 @@ _SMALL = 2000
 # A pass over X that reads no more than the first costs less than the loop itself. So does a path's
 # work on all the columns, if X and its Gram matrix have no more entries than the second.
 _FEW_PRODUCTS, _FEW_ON_A_PATH = 100_000, 400_000
+# A run may have this many alphas however tall X is; and more while their slopes are no more numbers
+# than this for each column, and this for each entry.
+_LEAST_RUN, _RUN_PER_COLUMN, _RUN_PER_ENTRY = 6, 3, 0.01
+# Or than this, on a path that is no fold, or whose loss has no quick bound to certify a run by.
+_ROOMY_RUN = 500_000
+_TRAIL = 3  # solutions that a predictor reads
 _NO_ALPHAS = np.empty(0)
 
 
@@ -49,7 +58,7 @@ class LinearProblem(Problem):
     def __init__(
         self, design: Design, summary: Summary, predictions: Predictions, term: Term
     ) -> None:
-        self.design, self.summary, self.predictions = design, summary, predictions
+        self.design, self.predictions = design, predictions
         self.term, self.layout = term, term.layout
         self.view = view = BlockDesign(design, layout := term.layout, summary)
         self.has_gap = term.has_dual and predictions.loss._has_dual
@@ -77,6 +86,8 @@ class LinearProblem(Problem):
         self.points: Points | None = None
         self.is_on_path = False
         self._solution: Solution | None = None
+        self._trail: Trail | None = None
+        self._has_had_all = False  # the blocks, in its last working set
         self.alphas_ahead, self._forecast = _NO_ALPHAS, self.gradient
         self._n_steps, self._settled_alphas = 0, (np.inf, np.inf)
 
@@ -94,6 +105,7 @@ class LinearProblem(Problem):
         """Find the free blocks once for all these falling alphas, if they are the same."""
         self.is_on_path, design = True, self.design
         self.is_solved_whole = design.n_entries + design.n_columns**2 <= _FEW_ON_A_PATH
+        self._has_had_all = self.is_solved_whole
         self._find_free_blocks(alphas[-1])
         n_free = np.count_nonzero(self.certifier.is_free)
         self._find_free_blocks(alphas[0])
@@ -113,11 +125,22 @@ class LinearProblem(Problem):
         if len(alphas):
             self._find_free_blocks(alphas[-1])
 
-    def place(self, x: Floats) -> None:
-        """Move to any point inside the bounds."""
+    def longest_run(self) -> int:
+        """Return how many alphas a run may have, for the memory that their slopes take."""
+        design, predictions = self.design, self.predictions
+        if self._has_had_all and not self.certifier.needs_states:
+            return maxsize
+        spare = _RUN_PER_COLUMN * design.n_columns + _RUN_PER_ENTRY * design.n_entries
+        if predictions.held_out is None or predictions.loss._chi_squared_factor is None:
+            spare = max(spare, _ROOMY_RUN / self.layout.width)
+        return _LEAST_RUN + int(spare / design.n_rows)
+
+    def place(self, x: Floats, intercept: Floats | None = None) -> None:
+        """Move to any point inside the bounds, where the intercepts are near those given."""
         self.x, predictions, support = x, self.predictions, self.layout.support(x)
         product = self.view.combine(support, x[self.layout.variables(support)])
-        self.arrive(predictions.balance(predictions.evaluate(product, predictions.state.intercept)))
+        intercept = predictions.state.intercept if intercept is None else intercept
+        self.arrive(predictions.balance(predictions.evaluate(product, intercept)))
         self._recompute_penalty()
         self._n_steps = 0
 
@@ -125,14 +148,21 @@ class LinearProblem(Problem):
         """Take note that x has moved, and the predictions with it."""
         self.predictions.state, self.smooth_value, self.points = state, state.value, None
         self.gradients.outdate()
-        self._n_steps += 1
+        self._n_steps, self._trail = self._n_steps + 1, None
 
     def arrive_at(self, points: Points, row: int) -> None:
         """Move to one of a solver's points."""
-        self.x[self.layout.variables(points.blocks)] = points.x[row]
-        self.arrive(points.state(row))
-        self.gradients.adopt(points.blocks, points.gradients[row])
+        self.x[variables := self.layout.variables(points.blocks)] = points.x[row]
+        if has_state := points.has_state(row):
+            self.arrive(points.state(row))
+        else:
+            self.place(self.x, points.intercepts[row])
+        self.gradients.adopt(points.blocks, points.gradients[row], is_current=has_state)
         self.points, self._n_steps = None if row else points, 0
+        if row:
+            latest = slice(max(row + 1 - _TRAIL, 0), row + 1)
+            x, gradients = points.x[latest].copy(), points.gradients[latest].copy()
+            self._trail = Trail(variables, points.alphas[latest], x, gradients)
 
     def refresh(self, blocks: Indices) -> tuple[Indices, Floats]:
         return self._restless(self.gradients.refresh(self.term, self.x, blocks))
@@ -164,8 +194,9 @@ class LinearProblem(Problem):
         layout, alphas = self.layout, np.array([self.term.alpha])
         held = self.held or self.design.hold(layout.columns(blocks))
         self.gradients.read(blocks)
+        self._has_had_all = len(blocks) == layout.n_blocks
         if self.looks_ahead:
-            alphas = np.concatenate([alphas, self.alphas_ahead])
+            alphas = np.concatenate([alphas, self.alphas_ahead[: self.longest_run() - 1]])
             accuracy = accuracy._replace(is_final=True)
         variables, curvatures = layout.variables(blocks), self.curvatures[blocks]
         subproblem = Subproblem(
@@ -182,6 +213,8 @@ class LinearProblem(Problem):
             has_gap=self.has_gap,
             alphas=alphas,
             accuracy=accuracy._replace(tol=accuracy.tol * self.certifier.margin),
+            trail=self._trail if self.looks_ahead else None,
+            needs_states=self.certifier.needs_states,
         )
         self._solution = self.solvers.solve(subproblem)
         return self._solution.move

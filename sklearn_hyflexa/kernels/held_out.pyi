@@ -1,0 +1,9 @@
+from sklearn_hyflexa.kernels.loss import LossKernel
+from sklearn_hyflexa.typing import Floats, Indices
+
+class HeldOutLoss:
+    def __init__(
+        self, loss: LossKernel, rows: Indices, n_rows: int, baseline: LossKernel | None = None
+    ) -> None: ...
+    def __call__(self, z: Floats) -> Floats: ...
+    def reraise(self) -> None: ...
