@@ -5,6 +5,7 @@ from __future__ import annotations
 from array import array
 from math import inf, isfinite, nan
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,8 @@ class Monitor:
         scale = abs(problem.objective) + problem.steepness**2
         self._ceiling = problem.objective + _DIVERGED * scale
         self._shortfall: str | None = None
+        # The objective and the gap when that last met the tolerance, if the fit went on.
+        self._proven: tuple[float, float] | None = None
         self.finished = False
 
     def record(self, n_sampled: int, n_selected: int, size: float) -> None:
@@ -64,9 +67,10 @@ class Monitor:
         self._rows.extend((elapsed, problem.objective, gap, n_sampled, n_selected, size))
 
     def _certify(self) -> Measure:
-        measure = self._problem.measure(self._tol)
+        measure = self._measured(self._tol)
         if measure.meets(self._tol):
             if self._solver.wants_to_polish(measure):
+                self._proven = self._problem.objective, measure.error
                 return measure
             line = line_to_exact_zeros(self._problem) if self._solver.stops_short else None
             if line is None:
@@ -87,9 +91,18 @@ class Monitor:
             return self._stop(_DIVERGING if is_higher else _STALLED)
         return measure
 
+    def _measured(self, tol: float) -> Measure:
+        """Measure x. An earlier dual point still bounds the optimum, should this one fail."""
+        problem, measure = self._problem, self._problem.measure(tol)
+        if self._proven is None or not problem.has_gap or measure.meets(self._tol):
+            return measure
+        objective, gap = self._proven
+        gap += max(problem.objective - objective, 0.0) + ROUNDING * abs(objective) + measure.floor
+        return measure._replace(error=min(gap, measure.error))
+
     def _stop(self, reason: str | None) -> Measure:
         if isfinite(self._problem.objective):
-            return self._finish(self._problem.measure(inf), reason)
+            return self._finish(self._measured(inf), reason)
         return self._finish(Measure(inf, 0.0, 0.0), reason)
 
     def _finish(self, measure: Measure, reason: str | None) -> Measure:
@@ -99,7 +112,7 @@ class Monitor:
         self.finished, self._shortfall, self._measure = True, reason, measure
         return measure
 
-    def outcome(self) -> Outcome:
+    def outcome(self, has_history: bool = True) -> Outcome:
         """Return the record of a finished fit."""
         measure, has_gap, warning = self._measure, self._problem.has_gap, None
         if self._shortfall is not None:
@@ -108,15 +121,18 @@ class Monitor:
             else:
                 name, error, allowed = "Stationarity", measure.relative, self._tol
             warning = f"{self._shortfall}. {name}: {error:.3e}, tolerance: {allowed:.3e}."
-        rows = np.frombuffer(self._rows).reshape(-1, len(_HISTORY))
-        history = dict(zip(_HISTORY, rows.T.copy(), strict=True))
-        for count in ("n_sampled", "n_selected"):
-            history[count] = history[count].astype(np.intp)
         return Outcome(
             n_iter=self._n_iter,
             objective=self._problem.objective,
             gap=measure.error if has_gap else nan,
             stationarity=nan if has_gap else measure.relative,
-            history=history,
+            history=self._history() if has_history else {},
             warning=warning,
         )
+
+    def _history(self) -> dict[str, Any]:
+        rows = np.frombuffer(self._rows).reshape(-1, len(_HISTORY))
+        history = dict(zip(_HISTORY, rows.T.copy(), strict=True))
+        for count in ("n_sampled", "n_selected"):
+            history[count] = history[count].astype(np.intp)
+        return history

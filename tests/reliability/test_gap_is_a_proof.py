@@ -104,3 +104,15 @@ def test_huge_counts_are_fitted_to_the_tolerance():
     point = problem.point(model.coef_, model.intercept_)
     assert problem.objective(point) < 0.6  # about one half, as for any well specified model
     assert problem.objective(point) == pytest.approx(problem.witness(point), rel=TOL)
+
+
+@needs_long_double
+def test_a_fit_that_goes_on_beyond_its_tolerance_keeps_its_certificate():
+    """Here rounding decides whether a later point's dual can be balanced on the free blocks."""
+    problem = draw(68)
+    data, solutions = problem.data(), []
+    for ulps in range(-15, 15):
+        model = problem.estimator().fit(**data | {"X": data["X"] * (1 + ulps * 2.0**-52)})
+        assert model.dual_gap_ < 1e-7
+        solutions.append((problem.point(model.coef_, model.intercept_), model.dual_gap_))
+    assert_bounds_excess(problem, solutions, [True] * len(solutions))
