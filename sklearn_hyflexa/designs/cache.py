@@ -6,6 +6,7 @@ Those of a row-major X become contiguous in it. Under MPI it is where rank 0 gat
 from __future__ import annotations
 
 from collections.abc import Callable
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from sklearn_hyflexa.typing import Floats, Indices, Matrix
 # Columns are fetched in batches of about this size, so that their source needs little room.
 _BATCH_BYTES = 2**24
 # Dense storage grows by this factor.
-_GROWTH = 2
+_GROWTH = 1.5
 
 
 def _batches(items: Indices, n_bytes: int) -> list[Indices]:
@@ -42,12 +43,17 @@ class DenseStore:
         self._most_columns = int(min(budget / self.sizes[0], n_columns))
         self._storage = self.matrix = np.empty((n_rows, 0), dtype, order="F")
 
+    @property
+    def room(self) -> float:
+        """The bytes that it can hold without growing."""
+        return self._storage.nbytes
+
     def append(self, pieces: list[Matrix]) -> None:
         """Add these matrices' columns at the end."""
         n_rows, n_old = self.matrix.shape
         width = n_old + sum(piece.shape[1] for piece in pieces)
         if width > self._storage.shape[1]:
-            capacity = max(min(_GROWTH * width, self._most_columns), width)
+            capacity = max(min(int(_GROWTH * width), self._most_columns), width)
             self._storage = np.empty((n_rows, capacity), self.matrix.dtype, order="F")
             self._storage[:, :n_old] = self.matrix
         self.matrix = self._storage[:, :width]
@@ -63,7 +69,7 @@ class DenseStore:
 class SparseStore:
     """Sparse columns, of which the whole matrix's have `counts` entries."""
 
-    design = SparseDesign
+    design, room = SparseDesign, inf
 
     def __init__(self, n_rows: int, counts: Indices, dtype: np.dtype[Any]) -> None:
         self.sizes = counts * (dtype.itemsize + 4) + 4  # with 32-bit indices
@@ -83,6 +89,7 @@ class PackedStore:
     """Genotype calls, at two bits each. The few covariates among them are not counted apart."""
 
     design: Any = PackedDesign
+    room = inf
 
     def __init__(self, shape: tuple[int, int]) -> None:
         n_rows, n_columns = shape
@@ -137,7 +144,7 @@ class ColumnCache:
             if sizes[columns].sum() > self._budget:
                 return None
             self._design = None
-            if sizes[self._columns].sum() + sizes[new].sum() > self._budget:
+            if sizes[self._columns].sum() + sizes[new].sum() > min(self._budget, self._store.room):
                 kept = np.sort(places[places >= 0])
                 self._store.keep(kept)
                 self._places[self._columns] = -1

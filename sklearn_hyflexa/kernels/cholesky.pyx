@@ -19,6 +19,8 @@ cdef class Cholesky:
     cdef int reserve(self, Py_ssize_t capacity) except -1 with gil:
         if capacity > self.capacity:
             capacity = capacity + capacity // 4 | 8  # rows a power of two apart share cache sets
+            if not self.size:  # the old room is freed first
+                self.upper, self.capacity = np.empty((0, 0)), 0
             upper, labels = np.empty((capacity, capacity)), np.empty(capacity, np.intp)
             if self.size:
                 upper[:self.size, :self.size] = self.upper[:self.size, :self.size]

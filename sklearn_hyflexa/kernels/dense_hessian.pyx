@@ -94,6 +94,7 @@ cdef class DenseHessian(Hessian):
         return 0
 
     cdef int make_array(self, Py_ssize_t capacity, Py_ssize_t length) except -1:
+        self.array, self.capacity = None, 0  # which frees it first, unless the caller holds it
         self.array = aligned_rows(capacity, length, self.single)
         self.data, self.capacity, self.stride = address(self.array), capacity, self.array.strides[0]
         return 0
@@ -176,7 +177,7 @@ cdef class DenseColumns(DenseHessian):
         return 2.0 * PACK_COST * self.n_selected * self.n_used
 
     cdef int grow(self, Py_ssize_t n_old) except -1 with gil:
-        old = self.array
+        old = self.array if n_old else None
         self.make_array(self.n_slots + self.n_slots // 2 if n_old else self.n_slots, self.n_rows)
         if n_old:
             self.array[:n_old] = old[:n_old]

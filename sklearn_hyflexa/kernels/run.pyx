@@ -31,7 +31,8 @@ cdef class Run:
         self.others = np.empty((2, self.n_others, problem.width, problem.n_rows))
         self.x, self.numbers = <double*>address(self.solutions), <double*>address(self.figures)
         self.gradients = self.x + capacity * problem.size
-        self.states.z, self.states.first = <double*>address(self.others), <double*>address(self.slopes)
+        self.states.z = <double*>address(self.others)
+        self.states.first = <double*>address(self.slopes)
         self.states.second = self.states.z + self.n_others * self.n_entries
         self.states.intercept = <double*>address(self.intercepts)
 
@@ -58,17 +59,20 @@ cdef class Run:
         return 0
 
     cdef int evaluate(self, Point* point) except -1 nogil:
-        """Find the squared loss's state and gradient at every solution; `point` ends at the last."""
+        """Find the squared loss's state and gradient at each solution, ending in `point`."""
         cdef Py_ssize_t n = self.n_entries, size = self.problem.size, first, count, t
         cdef Py_ssize_t height = self.count if self.count <= self.n_slopes else PANEL
-        cdef Py_ssize_t width = self.problem.width, n_spare = n * height * (self.count > self.n_slopes)
+        cdef Py_ssize_t width = self.problem.width
+        cdef Py_ssize_t n_spare = n * height * (self.count > self.n_slopes)
         cdef double* start = <double*>allocate((width + n_spare) * sizeof(double))
         cdef double* panel = start + width if n_spare else self.states.first
         copy(start, point.intercept, width)
         try:
             for first from 0 <= first < self.count by height:
                 count = min(height, self.count - first)
-                self.problem.predict(self.x + first * size, count, Point(panel, NULL, NULL, start, 0))
+                self.problem.predict(
+                    self.x + first * size, count, Point(panel, NULL, NULL, start, 0)
+                )
                 for t in range(count):  # each row of the panel turns from z into the slopes
                     copy(point.z, panel + t * n, n)
                     copy(point.intercept, start, width)

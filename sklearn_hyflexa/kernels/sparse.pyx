@@ -16,6 +16,7 @@ from .vector cimport BUNDLE, address, allocate, array_ops, pieces, release, tota
 cdef enum:
     COLUMN_COST = 8  # the entries that could be read in the time it takes to turn to a column
     PANEL = 4 * BUNDLE  # vectors that share one read of the entries
+    TABLE_ENTRIES = 1 << 18  # but fewer, down to four, if they would have more than this
 
 
 # A product, cut into tasks of `piece` columns or rows.
@@ -72,7 +73,8 @@ cdef class SparseMatrix(Matrix):
     cdef int correlate_into(self, Product product) except -1 nogil:
         """Several vectors are interleaved, so that one access finds a row's entries of all."""
         cdef Py_ssize_t n = self.n_rows, first, count, width, i, k
-        cdef Py_ssize_t panel = pieces(product.n_vectors, pieces(product.n_vectors, PANEL))
+        cdef Py_ssize_t most = min(max(TABLE_ENTRIES // n // 4 * 4, 4), PANEL)
+        cdef Py_ssize_t panel = pieces(product.n_vectors, pieces(product.n_vectors, most))
         cdef double[PANEL] totals
         cdef double* table
         cdef Job job = self.plan(product)

@@ -3,7 +3,7 @@
 H = V @ V.T - T @ T.T - loads @ loads.T. A line of V is a column times the roots of its output's
 curvature. One of T, for coupled outputs, is the column times the rows' ties. The last term
 eliminates the intercepts, and fills in no zeros. The image has d @ V for each output, d @ T, and
-d @ loads.
+d @ loads. A line with many entries is stored in full, for vector instructions to read.
 """
 
 import numpy as np
@@ -15,10 +15,12 @@ from .entries cimport Entries, scatter
 from .hessian cimport GATHER_COST, Hessian
 from .intercept cimport factorise_intercepts, solve_lower
 from .matrix cimport TASK_ENTRIES
-from .vector cimport allocate, axpy, clear, dot, release
+from .vector cimport allocate, array_ops, axpy, clear, dot, release
 
 # V is rounded to single precision, and grows by this factor so that H stays positive.
 cdef double MARGIN = 1 + 2e-7
+# A line that has entries in this share of the rows is stored in full.
+cdef double FULL_SHARE = 0.3
 
 
 cdef struct Extension:
@@ -78,11 +80,11 @@ cdef class SparseColumns(Hessian):
         return 0
 
     cdef int extend(self, Py_ssize_t n_old) except -1 nogil:
-        cdef Py_ssize_t slot
+        cdef Py_ssize_t slot, count
         for slot in range(n_old, self.n_slots):
-            self.starts[slot + 1] = self.starts[slot] + self.matrix.count(
-                self.places[self.line_at[slot] // self.width]
-            )
+            count = self.matrix.count(self.places[self.line_at[slot] // self.width])
+            count = self.n_rows if count > FULL_SHARE * self.n_rows else count
+            self.starts[slot + 1] = self.starts[slot] + count
         if self.starts[self.n_slots] >= self.rows.shape[0]:
             self.grow(self.starts[n_old], self.starts[self.n_slots] + 1)
         cdef Py_ssize_t work = (self.starts[self.n_slots] - self.starts[n_old]) * (3 + self.width)
@@ -96,26 +98,34 @@ cdef class SparseColumns(Hessian):
 
     cdef void store(self, Py_ssize_t slot, double* entries) noexcept nogil:
         cdef Py_ssize_t column = self.line_at[slot] // self.width, k = self.output(slot)
-        cdef Py_ssize_t start = self.starts[slot], count = self.starts[slot + 1] - start, at, i
+        cdef Py_ssize_t start = self.starts[slot], count = self.matrix.count(self.places[column])
+        cdef Py_ssize_t at, i, place
+        cdef bint is_full = self.is_full(slot)
         cdef double* loads = &self.loads[slot, 0]
         cdef double x, tie, own = 0, square = 0, unit = 1 / sqrt(self.total)
         cdef float value
         self.matrix.compress(self.places[column], &self.rows[start], entries)
         clear(loads, self.width)
+        if is_full:
+            self.values[:, start : start + self.n_rows] = 0
         for at in range(count):
             i, x = self.rows[start + at], entries[at] * self.factors[column]
-            value = self.values[0, start + at] = MARGIN * x * self.roots[k, i]
+            place = start + (i if is_full else at)
+            value = self.values[0, place] = MARGIN * x * self.roots[k, i]
             own, square = own + x * self.diagonal[k, i], square + <double>value * value
             if self.is_coupled:
                 tie = x * self.curvature[k, i] * self.inverse_weights[i]
                 axpy(-tie, &self.by_row[i, 0], loads, self.width)
                 value = x * self.curvature[k, i] * sqrt(self.inverse_weights[i]) * unit
-                self.values[1, start + at], square = value, square - <double>value * value
+                self.values[1, place], square = value, square - <double>value * value
         loads[k] = own
         for i in range(self.width):
             loads[i] *= unit * self.has_intercept
         solve_lower(&self.intercept_factor[0, 0], self.width, loads)
         self.squares[slot] = square - dot(loads, loads, self.width)
+
+    cdef inline bint is_full(self, Py_ssize_t slot) noexcept nogil:
+        return self.starts[slot + 1] - self.starts[slot] == self.n_rows
 
     cdef inline double product(
         self, int part, Py_ssize_t slot, const double* vector
@@ -125,6 +135,8 @@ cdef class SparseColumns(Hessian):
         cdef Py_ssize_t at = self.starts[slot], end = self.starts[slot + 1]
         cdef double a = 0, b = 0, c = 0, d = 0  # several sums, to hide the latency of an addition
         self.work += GATHER_COST * (end - at)
+        if self.is_full(slot):
+            return array_ops(True).dot(values + at, 0, vector, self.n_rows)
         while at + 4 <= end:
             a += values[at] * vector[rows[at]]
             b += values[at + 1] * vector[rows[at + 1]]
@@ -140,7 +152,12 @@ cdef class SparseColumns(Hessian):
     ) noexcept nogil:
         cdef Entries entries = Entries(&self.values[part, 0], &self.rows[0], True, True)
         self.work += GATHER_COST * (self.starts[slot + 1] - self.starts[slot])
-        scatter(entries, self.starts[slot], self.starts[slot + 1], 0, factor, vector)
+        if self.is_full(slot):
+            array_ops(True).axpy(
+                factor, &self.values[part, self.starts[slot]], 0, vector, self.n_rows
+            )
+        else:
+            scatter(entries, self.starts[slot], self.starts[slot + 1], 0, factor, vector)
 
     cdef inline Py_ssize_t output(self, Py_ssize_t slot) noexcept nogil:
         return self.line_at[slot] % self.width if self.width > 1 else 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -69,10 +70,9 @@ class _SearchedAlpha(Regressor):
 
     def _folds(self, problem: Problem, split_params: dict[str, Any]) -> list[FoldWeights]:
         y = problem.targets.T if self._is_multitask else problem.targets[0]
-        return [
-            FoldWeights(*(weights_on(rows, problem.weights, len(y)) for rows in fold))
-            for fold in split(self, problem.X, y, split_params)
-        ]
+        weigh = partial(weights_on, weights=problem.weights, n_samples=len(y))
+        folds = split(self, problem.X, y, split_params)
+        return [FoldWeights(weigh(train), weigh(test)) for train, test in folds]
 
     def _errors(
         self, problem: Problem, folds: list[FoldWeights], alphas: Floats, l1_ratio: float

@@ -90,7 +90,8 @@ def follow_on_few_columns(
         path.gaps += ROUNDING * values[-1] * path.alphas * squares
         if ends_only:
             own, duals, path.intercepts = own[-width:], duals[-width:], path.intercepts[-1:]
-        coefs = design.correlate(np.arange(n_columns), duals) * factors**2
+        coefs = design.correlate(np.arange(n_columns), duals)
+        coefs *= factors**2
         coefs[:, free] = own[:, : len(free)] * summary.scales[free]
         path.intercepts = path.intercepts - (coefs @ summary.means).reshape(-1, width)
         path.coefs = _as_sparse(coefs.reshape(-1, layout.size))
@@ -111,7 +112,9 @@ def _kernel_matrix(design: LocalDesign, factors: Floats) -> Floats:
 def _as_sparse(coefs: Floats) -> sparse.csr_array:
     """SciPy's own conversion takes many times as long on an array that is nearly full."""
     n_rows, size = coefs.shape
-    parts = coefs.ravel(), np.tile(np.arange(size), n_rows), np.arange(n_rows + 1) * size
+    index = np.int32 if coefs.size < 2**31 else np.int64
+    starts = np.arange(n_rows + 1, dtype=index) * size
+    parts = coefs.ravel(), np.tile(np.arange(size, dtype=index), n_rows), starts
     matrix = sparse.csr_array(parts, shape=coefs.shape)
     matrix.eliminate_zeros()
     return matrix

@@ -148,7 +148,7 @@ class Path:
             self._stretches.append(
                 Stretch(outputs, columns, coefs, intercepts, self.shared.means[columns])
             )
-            self._figures.append(Figures(*(part[:count] for part in figures)))
+            self._figures.append(Figures._make(part[:count] for part in figures))
         self.n_done += count
         if count < len(x):
             self.stop()
@@ -162,5 +162,5 @@ class _RunMember(Member):
         self._path = path
 
     def successor(self) -> Member | None:
-        self._path.collect(self.monitor.outcome())
+        self._path.collect(self.monitor.outcome(has_history=False))
         return self._path.next_member()

@@ -64,9 +64,9 @@ class PathFit:
             own = stretch.outputs * self._n_columns + stretch.columns
             order = own.argsort()
             coefs = stretch.coefs.take(order, axis=1)
-            is_kept = coefs != 0
-            counts.append(np.count_nonzero(is_kept, axis=1))
-            places.append(np.broadcast_to(own[order], coefs.shape)[is_kept])
+            rows, kept = (is_kept := coefs != 0).nonzero()
+            counts.append(np.bincount(rows, minlength=len(coefs)))
+            places.append(own[order][kept])
             values.append(coefs[is_kept])
         starts = np.cumsum(np.concatenate(counts))
         parts = np.concatenate(values), np.concatenate(places), starts

@@ -26,11 +26,13 @@ def orthonormal_basis(view: BlockDesign, predictions: Predictions, columns: Indi
     """Return a basis of these columns, and of the intercept's if there is one."""
     norms, weights = view.norms[columns], predictions.weights
     factors = np.where(norms > 0, norms, np.inf) ** -0.5
-    lines = centred_lines(view, predictions, columns) * factors[:, None]
-    mixtures, sizes, vectors = np.linalg.svd(lines * np.sqrt(weights), full_matrices=False)
-    is_kept = sizes > _DEPENDENT * len(lines) ** 0.5 * sizes.max(initial=0)
+    vectors = centred_lines(view, predictions, columns) * factors[:, None]
+    vectors *= np.sqrt(weights)
+    mixtures, sizes, vectors = np.linalg.svd(vectors, full_matrices=False)
+    is_kept = sizes > _DEPENDENT * len(columns) ** 0.5 * sizes.max(initial=0)
     coefs = (mixtures[:, is_kept] / sizes[is_kept]).T * factors
-    vectors = vectors[is_kept] * np.sqrt(predictions.inverse_weights)
+    vectors = vectors[: len(coefs)]  # the sizes fall
+    vectors *= np.sqrt(predictions.inverse_weights)
     if not predictions.has_intercept:
         return Basis(vectors, coefs)
     vectors -= (vectors @ weights)[:, None]

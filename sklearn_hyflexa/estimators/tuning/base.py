@@ -173,8 +173,8 @@ class CrossValidated(LinearEstimator):
         # An unseeded splitter shuffles differently in each process.
         splits = runner.broadcast(list(splitter.split(X, y, **routed.split)))
         folds, notes = check_folds(splits, data, partial(candidates[0]._lack, data))
-        options = scorer, runner, self.n_jobs, self.store_cv_predictions
-        return Search(candidates, relaxes, data, folds, *grid, *options), notes
+        how = runner, self.n_jobs, scorer, self.store_cv_predictions
+        return Search(candidates, relaxes, data, folds, *how, *grid), notes
 
     def _conduct(
         self, search: Search, notes: list[str], task: Task | None

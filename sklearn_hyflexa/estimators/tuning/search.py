@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,14 +26,18 @@ from sklearn_hyflexa.typing import Floats
 
 # No grid is taken further than this below its start, whatever the scores do.
 _DEEPEST = 1e-40
+# Ridge paths have no zeros, so they are scored whenever this many coefficients have gathered.
+_MOST_COEFFICIENTS = 2_000_000
 
 
-class Trial(NamedTuple):
+@dataclass
+class Trial:
     """One candidate's path on one fold, with the unpenalised refits if it is to be relaxed."""
 
     path: PathFit
     refits: Solutions | None
     warning: str | None
+    verdict: Floats | None = None  # the held-out losses and the scores, by relax and alpha
 
 
 #: The trials on one stretch of the grids, by candidate and fold.
@@ -49,12 +52,12 @@ class Search:
     relaxes: list[float]
     data: Data
     folds: list[Fold]
-    alphas: int | Floats
-    eps: float | None
-    scorer: Scorer | None
     runner: Runner
     n_jobs: int | None
+    scorer: Scorer | None
     keeps_paths: bool  # for `linear_scores`
+    alphas: int | Floats
+    eps: float | None
     stretches: list[Trials] = field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
@@ -70,7 +73,7 @@ class Search:
             return spans, self._fit(np.array([span.alphas for span in spans]), bar, task, design)
 
         spans, (trials, is_stopped) = self.runner.run(self.data.X, begin, self.n_jobs)
-        findings = self._judge(np.array([span.alphas for span in spans]), trials)
+        findings = self._tabulate(np.array([span.alphas for span in spans]), trials)
         if is_stopped:
             return findings._replace(is_stopped=True)
         while self.has_own_grid and not _is_deepest(findings.alphas):
@@ -79,7 +82,7 @@ class Search:
             trials, _ = self.runner.run(
                 self.data.X, partial(self._fit, grids, None, None), self.n_jobs
             )
-            findings = findings.extend(self._judge(grids, trials))
+            findings = findings.extend(self._tabulate(grids, trials))
         return findings
 
     def notes(self, findings: Findings) -> list[str]:
@@ -148,15 +151,17 @@ class Search:
         trials: Trials = {}
         ends_only = not (self.keeps_paths or self.scorer or any(self.relaxes))
         for which, alphas in enumerate(grids):
-            for batch in self._batches(is_watched=task is not None):
+            most = self._most_folds(which, len(alphas), design.n_columns, ends_only)
+            for batch in self._batches(most, is_watched=task is not None):
                 parts = [which * len(self.folds) + number for number in batch]
                 subtask = None if task is None else task.subtask("fold", parts[0])
                 posed = self.posed[which]._replace(present=self.folds[batch[0]].present)
                 weights = [self.folds[number].weights for number in batch]
                 observer = None if bar is None else partial(_show, bar, parts)
                 above = [done[which, n].path for done in self.stretches[-1:] for n in batch]
-                options = {"observer": observer, "above": above, "ends_only": ends_only}
-                paths = posed.paths(design, weights, alphas, **options)
+                paths = posed.paths(
+                    design, weights, alphas, observer=observer, above=above, ends_only=ends_only
+                )
                 for number, own, path in zip(batch, weights, paths, strict=True):
                     refits, warning = None, None
                     if any(self.relaxes):
@@ -164,13 +169,23 @@ class Search:
                             design, posed, own.train, posed.solutions(path)
                         )
                     trials[which, number] = Trial(path, refits, path.warning or warning)
+                if most < len(self.folds):
+                    self._judge(trials)
                 is_scored = any(self.folds[number].size for _, number in trials)
                 if subtask is not None and subtask.end() and is_scored:
                     return trials, True
         return trials, False
 
-    def _batches(self, is_watched: bool) -> list[list[int]]:
-        """Return the folds to fit together: those with the same classes.
+    def _most_folds(self, which: int, n_alphas: int, n_columns: int, ends_only: bool) -> int:
+        """Return how many folds' paths may wait to be scored. Under MPI all must."""
+        posed = self.posed[which]
+        is_ridge = getattr(posed.model.penalty, "l1_ratio", None) == 0
+        if ends_only or self.keeps_paths or self.runner.is_collective or not is_ridge:
+            return len(self.folds)
+        return max(_MOST_COEFFICIENTS // (n_alphas * n_columns * len(posed.targets)), 2)
+
+    def _batches(self, most: int, is_watched: bool) -> list[list[int]]:
+        """Return the folds to fit together: up to `most` that have the same classes.
 
         Callbacks hear of each fold as it ends, and may stop the rest, so they get them one by one.
         """
@@ -179,36 +194,51 @@ class Search:
             if fold.can_fit:
                 classes = None if fold.present is None else fold.present.tobytes()
                 batches.setdefault(number if is_watched else classes, []).append(number)
-        return list(batches.values())
+        return [own[at : at + most] for own in batches.values() for at in range(0, len(own), most)]
 
-    def _judge(self, grids: Floats, trials: Trials) -> Findings:
+    def _tabulate(self, grids: Floats, trials: Trials) -> Findings:
         """Keep the trials of a stretch, and return their held-out losses and scores."""
+        self._judge(trials)
         self.stretches.append(trials)
         shape = len(grids), len(self.relaxes), grids.shape[1], len(self.folds)
         losses, scores, objectives = np.full((3, *shape), np.nan)
-        keys = [key for key in trials if self.folds[key[1]].size]
+        for (which, number), trial in trials.items():
+            if trial.verdict is not None:
+                cell = which, ..., number
+                (losses[cell], scores[cell]), objectives[cell] = (
+                    trial.verdict,
+                    trial.path.objectives,
+                )
+        findings = Findings(grids, losses, scores, objectives, fold_weights(self.folds, self.data))
+        return self.runner.broadcast(findings)  # the ranks may differ in rounding
+
+    def _judge(self, trials: Trials) -> None:
+        """Give each trial that can be scored its verdict, and free what only that needed."""
+        keys = [key for key, t in trials.items() if t.verdict is None and self.folds[key[1]].size]
 
         def judge(item: int) -> None:
-            which, number = keys[item]
-            trial, fold = trials[which, number], self.folds[number]
-            for step, relax in enumerate(self.relaxes):
-                cell = which, step, slice(None), number
-                losses[cell], objectives[cell] = trial.path.held_out, trial.path.objectives
-                if not relax and self.scorer is None:
-                    continue  # the coefficients, which are costly to gather, are not needed
-                path = self._solutions(which, number, trial, relax)
-                if relax:
-                    losses[cell] = self._mean_losses(which, fold, path)
-                if self.scorer is not None:
-                    held_out = HeldOut(self.data, fold.test, path, self.scorer.reads_columns)
-                    scores[cell] = held_out.scores(self.candidates[which], self.scorer)
+            trial = trials[keys[item]]
+            figures = [self._score(*keys[item], trial, relax) for relax in self.relaxes]
+            trial.verdict = np.array(figures).swapaxes(0, 1)
+            if not self.keeps_paths and (self.scorer or trial.refits):
+                trial.path.keep_only_end()
+                trial.refits = None
 
         n_jobs = 1 if self.scorer is None else self.n_jobs
         SideBySide[None](self.runner, n_jobs, len(keys)).run(judge)
+
+    def _score(self, which: int, number: int, trial: Trial, relax: float) -> tuple[Floats, Floats]:
+        """Return a trial's held-out losses and its scores."""
+        fold, losses = self.folds[number], trial.path.held_out
+        if not relax and self.scorer is None:  # the coefficients are costly to gather
+            return losses, -losses
+        path = self._solutions(which, number, trial, relax)
+        if relax:
+            losses = self._mean_losses(which, fold, path)
         if self.scorer is None:
-            scores = -losses
-        findings = Findings(grids, losses, scores, objectives, fold_weights(self.folds, self.data))
-        return self.runner.broadcast(findings)  # the ranks may differ in rounding
+            return losses, -losses
+        held_out = HeldOut(self.data, fold.test, path, self.scorer.reads_columns)
+        return losses, held_out.scores(self.candidates[which], self.scorer)
 
     def _solutions(self, which: int, number: int, trial: Trial, relax: float) -> Solutions:
         path = self.posed[which]._replace(present=self.folds[number].present).solutions(trial.path)

@@ -29,7 +29,7 @@ class SideBySide(Generic[Result]):
 
     def run(self, task: Callable[[int], Result]) -> list[Result]:
         """Return ``[task(number) for number in range(n_tasks)]``."""
-        if self._n_lanes == 1:
+        if self._n_lanes <= 1:
             return [task(number) for number in range(self._n_tasks)]
         waiting, results, lock = list(range(self._n_tasks))[::-1], {}, threading.Lock()
         settings = get_config()  # which scikit-learn keeps for each thread

@@ -84,7 +84,7 @@ class LinearBatch(Batch):
             duals = [problem.certifier.last_dual_point() for problem in problems]
             products = self._design.correlate(columns, np.concatenate(duals))
             for problem, slopes, own in zip(
-                problems, duals, np.split(products, len(duals)), strict=True
+                problems, duals, products.reshape(len(duals), layout.width, -1), strict=True
             ):
                 is_current = slopes is problem.predictions.state.first
                 problem.gradients.adopt_scan(slopes, problem.view.line_up(columns, own), is_current)

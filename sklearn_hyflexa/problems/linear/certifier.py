@@ -154,7 +154,9 @@ class Certifier:
             errors = np.fmin(
                 errors + duals.allowances, trivial_gaps(problem.predictions, objectives)
             )
-            scales, floors = np.abs(objectives), self._floors(points)
+            scales = np.abs(objectives)
+            needs_floors = not (errors <= tol * scales).all()
+            floors = self._floors(points) if needs_floors else np.zeros(len(errors))
         else:
             objectives, errors, scales, floors = self._stationarities(points)
         is_good = (errors <= np.maximum(tol * scales, floors)) & np.isfinite(objectives)
@@ -211,9 +213,9 @@ class Certifier:
     def _complete(self, points: Points, duals: Duals) -> Points:
         """Return the points with each block that may violate its condition at their dual points."""
         problem, layout, free = self._problem, self._layout, duals.free
-        blocks = outside = layout.all_blocks
-        if len(points.blocks):
-            outside = np.delete(outside, points.blocks)
+        is_outside = np.ones(layout.n_blocks, bool)
+        is_outside[points.blocks] = False
+        outside = is_outside.nonzero()[0]
         suspects = problem.gradients.suspects(
             problem.term, problem.x, outside, duals.slopes, points.alphas
         )

@@ -81,8 +81,9 @@ class FreeBlocks:
         signs = np.sign(self._view.correlate(self.blocks, slopes)) if held.any() else None
         for _ in range(_MOST_ROUNDS):
             for mask in np.unique(held, axis=0) if signs is not None else held[:1]:
-                rows = np.flatnonzero((held == mask).all(axis=1))
-                second = points.second[rows if len(points.second) > 1 else [0]]
+                is_alike = (held == mask).all(axis=1)
+                rows = slice(None) if is_alike.all() else is_alike  # which spares copies
+                second = points.second[rows] if len(points.second) > 1 else points.second
                 problem = slopes[rows], second, goals[rows], x[rows], ~mask
                 slopes[rows], allowances[rows] = self._balance(*problem)
             if signs is None:
@@ -150,7 +151,8 @@ class FreeBlocks:
             errors[~is_off] = 0
             step = np.linalg.solve(hessians, errors.reshape(len(errors), -1, 1))
             steps += (step := step.reshape(errors.shape))
-            changes = second * (step @ vectors)
+            changes = step @ vectors
+            changes *= second
             if predictions.kernel.couples_outputs:
                 changes -= second * (changes.sum(axis=1) * predictions.inverse_weights)[:, None]
             slopes += changes

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from math import inf
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,7 +38,10 @@ class Gradients:
         self._read_at, self._now = np.zeros(view.layout.n_blocks, np.intp), 0
         self._are_all_current = True
         self._screen: Screen | None = None
-        self._scans = deque([(predictions.state.first, values.copy())], maxlen=Screen.rank)
+        self._scans: deque[tuple[Floats, Floats]] = deque(maxlen=Screen.rank)
+        self._may_screen = self._is_worth_screening(view.layout.n_blocks, inf)
+        if self._may_screen:
+            self._scans.append((predictions.state.first, values.copy()))
 
     def outdate(self) -> None:
         """Take note that the predictions have moved."""
@@ -54,10 +58,10 @@ class Gradients:
         """Accept the gradient of all blocks at a dual point, from which others can be bounded."""
         self.values[:] = values
         self._read_at[:], self._are_all_current = self._now if is_current else -1, is_current
-        if self._screen is None:
-            self._scans.append((slopes.copy(), values))
-        else:
+        if self._screen is not None:
             self._screen.remember(slopes, values)
+        elif self._may_screen:
+            self._scans.append((slopes.copy(), values))
 
     def read(self, blocks: Indices) -> None:
         """Make the gradient of these blocks current."""
@@ -112,7 +116,7 @@ class Gradients:
             return blocks
         return self._get_screen().suspects(term.kernel, blocks, x, slopes, alphas, doubt)
 
-    def _is_worth_screening(self, n_blocks: int, n_points: int = 1) -> bool:
+    def _is_worth_screening(self, n_blocks: int, n_points: float = 1) -> bool:
         n_entries = self._design.n_entries * n_blocks / self._layout.n_blocks
         cost = _COST_PER_ROW * self._design.n_rows + _COST_PER_BLOCK * n_blocks / n_points
         return n_entries > cost + _FEW_ENTRIES

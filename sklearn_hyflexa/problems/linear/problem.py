@@ -42,7 +42,8 @@ _FEW_PRODUCTS, _FEW_ON_A_PATH = 100_000, 400_000
 # A run may have this many alphas however tall X is; and more while their slopes are no more numbers
 # than this for each column, and this for each entry.
 _LEAST_RUN, _RUN_PER_COLUMN, _RUN_PER_ENTRY = 6, 3, 0.01
-# Or than this, on a path that is no fold, or whose loss has no quick bound to certify a run by.
+# Or than this: on a path that is no fold, and where a run's certificate is the greater part of its
+# cost, as for the squared loss and those without a quick bound.
 _ROOMY_RUN = 500_000
 _TRAIL = 3  # solutions that a predictor reads
 _NO_ALPHAS = np.empty(0)
@@ -130,8 +131,9 @@ class LinearProblem(Problem):
         design, predictions = self.design, self.predictions
         if self._has_had_all and not self.certifier.needs_states:
             return maxsize
+        has_quick_bound = predictions.loss._chi_squared_factor is not None
         spare = _RUN_PER_COLUMN * design.n_columns + _RUN_PER_ENTRY * design.n_entries
-        if predictions.held_out is None or predictions.loss._chi_squared_factor is None:
+        if predictions.held_out is None or predictions.is_quadratic or not has_quick_bound:
             spare = max(spare, _ROOMY_RUN / self.layout.width)
         return _LEAST_RUN + int(spare / design.n_rows)
 
