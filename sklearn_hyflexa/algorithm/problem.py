@@ -51,7 +51,7 @@ class Problem(ABC):
     looks_ahead: bool = False
     #: Whether iterations cost so little that the joint surrogate may as well finish the job.
     is_tiny: bool = False
-    #: Whether it is on a path, and so small that a working set may as well have every block.
+    #: Whether it is so small that a working set may as well have every block.
     is_solved_whole: bool = False
     #: Whether most of the work on a working set serves the next iteration, if the set stays.
     reuses_working_set: bool = False

@@ -11,16 +11,9 @@ from sklearn_hyflexa.designs.base import Design, Summary
 from sklearn_hyflexa.kernels.calls import PackedMatrix
 from sklearn_hyflexa.kernels.dense import ColumnMajor, RowMajor
 from sklearn_hyflexa.kernels.sparse import SparseMatrix
+from sklearn_hyflexa.kernels.summary import summarize
 from sklearn_hyflexa.kernels.team import Team
 from sklearn_hyflexa.typing import Floats, Indices, Matrix
-
-# A variance below this share of the mean square that it was computed from is rounding error.
-_CONSTANT = 1e-13
-# So is a spread below this share of the mean: a few units in the last place.
-_DOUBLE_SPREAD, _SINGLE_SPREAD = 4e-15, 1.2e-7
-# Mean squares outside this range overflow or vanish in the solver's products.
-_SMALLEST, _LARGEST = 1e-280, 1e280
-_HUGE = 1e150  # whose square is still finite
 
 
 class LocalDesign(Design):
@@ -50,22 +43,28 @@ class LocalDesign(Design):
     def summarize(
         self, weights: Floats, vector: Floats, centre: bool, standardize: bool
     ) -> Summary:
-        origins, (first, second, products) = self._moments(centre, weights, vector)
-        if not second.max(initial=0) < _LARGEST:
-            raise ValueError(self._diagnose(np.flatnonzero(~(second < _LARGEST))))
-
-        means = origins + first if centre else origins
-        norms = second - first * first if centre else second
-        alive = norms > np.maximum(self._rounding(means, second), _SMALLEST)
+        summary, has_small = self._unscaled_summary(weights, vector, centre)
         # A tiny column may count as constant beside ordinary ones, unless it is to be scaled up.
-        is_any_needed = standardize or not alive.any()
-        if is_any_needed and np.any((second <= _SMALLEST) & ((first != 0) | (products != 0))):
+        if has_small and (standardize or not summary.scales.any()):
             raise ValueError("Input X holds values too small to square in float64; rescale it.")
-        scales = alive.astype(np.float64)
-        if standardize:
-            variances = norms if centre else self._variances(weights)
-            scales /= np.sqrt(np.where(alive, variances, 1))
+        if not standardize:
+            return summary
+        # A constant column that is not centred is left as it is.
+        variances = (summary if centre else self._unscaled_summary(weights, weights, True)[0]).norms
+        means, scales, norms, products = summary
+        scales /= np.sqrt(np.where(variances > 0, variances, 1))
         return Summary(means, scales, norms * scales * scales, products * scales)
+
+    def _unscaled_summary(
+        self, weights: Floats, vector: Floats, centre: bool
+    ) -> tuple[Summary, bool]:
+        """Return the summary, and whether any column is too small to square."""
+        origins, moments = self._moments(centre, weights, vector)
+        is_single = self.matrix.dtype == np.float32
+        fields, too_large, has_small = summarize(origins, moments, centre, is_single)
+        if too_large >= 0:
+            raise ValueError(self._diagnose(too_large))
+        return Summary(*fields), has_small
 
     def _moments(self, centre: bool, weights: Floats, vector: Floats) -> tuple[Floats, Floats]:
         """Return the origins, and the kernel's moments about them.
@@ -75,20 +74,8 @@ class LocalDesign(Design):
         origins = self._origins(int(weights.argmax())) if centre else np.zeros(self.n_columns)
         return origins, self.kernel.moments(np.arange(self.n_columns), origins, weights, vector)
 
-    def _variances(self, weights: Floats) -> Floats:
-        """Return the variances of uncentred columns; one for a constant, which is left as it is."""
-        origins, (first, second, _) = self._moments(True, weights, weights)
-        variances = second - first * first
-        return np.where(variances > self._rounding(origins, second), variances, 1.0)
-
-    def _rounding(self, means: Floats, squares: Floats) -> Floats:
-        """Return the variances that the data's own rounding, and that of `squares`, can make."""
-        spread = _SINGLE_SPREAD if self.matrix.dtype == np.float32 else _DOUBLE_SPREAD
-        variances: Floats = _CONSTANT * squares + np.minimum(spread * abs(means), _HUGE) ** 2
-        return variances
-
-    def _diagnose(self, suspects: Indices) -> str:
-        values, column = self._stored_values(int(suspects[0])), self.first_column + suspects[0]
+    def _diagnose(self, suspect: int) -> str:
+        values, column = self._stored_values(suspect), self.first_column + suspect
         if np.isnan(values).any():
             return f"Input X contains NaN, in column {column}."
         if np.isinf(values).any():

@@ -138,6 +138,10 @@ class GramKind(Kind):
     def price(self) -> float:
         """Return the work of building it."""
 
+    def is_sampled(self) -> bool:
+        """Say whether it is built from only some of the rows."""
+        return False
+
 
 class DenseGramKind(GramKind):
     """A tall one reads a sample of the rows, unless a run of alphas repays them all."""
@@ -150,6 +154,9 @@ class DenseGramKind(GramKind):
     def make(self) -> Hessian:
         options = {"single": self.shape.is_single(), "sample_size": self._sample_size()}
         return DenseGram(*self.shape.arguments(), self._is_eager(), **options)
+
+    def is_sampled(self) -> bool:
+        return 2 * self._sample_size() < self.shape.n_rows
 
     def is_served_by(self, made: Kind | None) -> bool:
         if not (isinstance(made, DenseGramKind) and super().is_served_by(made)):
@@ -168,7 +175,7 @@ class DenseGramKind(GramKind):
         n_passes = 1.5 + shape.n_lines / 30
         if shape.is_quadratic and (shape.n_alphas > 1 or n_passes < _PASSES_FROM_A_SAMPLE):
             return inf
-        affordable = shape.n_rows * (3 if shape.is_quadratic else 0.5) / n_passes
+        affordable = shape.n_rows * (4 if shape.is_quadratic else 0.5) / n_passes
         care = _CARE_ON_A_PATH if shape.n_alphas > 1 else 1
         return care * max(affordable, _ROWS_PER_LINE * shape.n_lines, _LEAST_SAMPLE)
 

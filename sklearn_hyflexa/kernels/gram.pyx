@@ -184,7 +184,8 @@ cdef class Gram(DenseHessian):
         cdef double* observed = &self.vectors[1, 0]
         cdef double* row = &self.vectors[2, 0]
         cdef double assumed, actual
-        if self.span > 1 or not self.is_eager or size * size > 8 * self.n_rows * self.width:
+        cdef double most = (64 if self.is_sampled else 8) * self.n_rows * self.width
+        if self.span > 1 or not self.is_eager or size * size > most:
             return
         for j in range(size):
             row[self.slots[j]] = step[j] * self.scales[j]

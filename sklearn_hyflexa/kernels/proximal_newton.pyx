@@ -399,7 +399,8 @@ cdef class ProximalNewton:
         for j in range(self.size):
             step[j], self.x[j] = self.y[j] - self.x[j], self.y[j]
             self.y[j], self.g[j] = self.centre_g[j] - self.g[j], self.centre_g[j]
-        if -change > noise and -change < LARGE_GAIN * fabs(self.problem.objective):
+        # A secant tells of the present curvature if the step was short, or that is constant.
+        if self.is_quadratic or noise < -change < LARGE_GAIN * fabs(self.problem.objective):
             self.hessian.correct(step, self.y)
         self.pearson = self.problem.pearson(&self.point)
         return size

@@ -13,6 +13,9 @@ from sklearn_hyflexa.paths.continuation import approach
 from sklearn_hyflexa.problems.linear.model import LinearModel, pose
 from sklearn_hyflexa.typing import Floats
 
+# Least squares on this many columns costs less than choosing among them.
+_FEW = 50
+
 
 class LinearFit(NamedTuple):
     """A solution, with one row of `coef` and one `intercept` for each row of the targets."""
@@ -44,5 +47,7 @@ def fit_linear(
     else:
         posed.start_from(start)
     problem.is_tiny = problem.is_small
+    is_lasso_like = problem.predictions.is_quadratic and problem.term.is_convex
+    problem.is_solved_whole = is_lasso_like and problem.scans_quickly and design.n_columns <= _FEW
     outcome = solve(problem, method, with_solution(observer, posed.solution))
     return LinearFit(*posed.solution(), outcome)

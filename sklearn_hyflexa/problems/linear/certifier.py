@@ -112,7 +112,9 @@ class Certifier:
         problem = self._problem
         if self._solver_dual() is not None:
             return Measure(0.0, abs(problem.objective), 0.0)
-        point, unbalanced = self._own_point(problem.refresh(blocks)[0]), 0.0
+        point, unbalanced = problem.points, 0.0
+        if point is None or self._free is not None or point.x.shape != (1, self._layout.size):
+            point = self._own_point(problem.refresh(blocks)[0])
         if self._free is not None:
             is_free, curvatures = self.is_free[point.blocks], problem.curvatures[point.blocks]
             lengths = problem.respond(point.blocks, curvatures)[1]
