@@ -55,8 +55,6 @@ class Problem(ABC):
     is_solved_whole: bool = False
     #: Whether most of the work on a working set serves the next iteration, if the set stays.
     reuses_working_set: bool = False
-    #: Whether a certificate costs no more than an estimate of it.
-    scans_quickly: bool = False
     #: Whether `curvatures` are one guess for all blocks, so a flat valley can pass for the end.
     guesses_scales: bool = False
 

@@ -35,8 +35,7 @@ class Schedule:
     def is_due(self, n_drawn: int, working_set: Indices, is_growing: bool) -> bool:
         """Take note of an iteration, and say whether to certify it."""
         self._objectives.append(self._problem.objective)
-        is_first = len(self._objectives) == 2 and n_drawn == self._problem.term.layout.n_blocks
-        if self._problem.looks_ahead or (is_first and self._problem.scans_quickly):
+        if self._problem.looks_ahead:
             return True
         self._n_drawn += n_drawn
         self._n_waited += 1

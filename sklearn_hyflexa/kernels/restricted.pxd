@@ -20,7 +20,8 @@ cdef class Restricted:
     cdef double pass_work, strictness
     cdef double[::1] units
     cdef Py_ssize_t[::1] restless
-    cdef double violation, error, objective
+    cdef double violation, objective
+    cdef readonly double error
 
     cdef int predict(self, const double* x, Py_ssize_t count, Point point) except -1 nogil
     cdef int correlate(self, const double* first, Py_ssize_t count, double* out) except -1 nogil

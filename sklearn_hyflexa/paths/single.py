@@ -13,8 +13,8 @@ from sklearn_hyflexa.paths.continuation import approach
 from sklearn_hyflexa.problems.linear.model import LinearModel, pose
 from sklearn_hyflexa.typing import Floats
 
-# Least squares on this many columns costs less than choosing among them.
-_FEW = 50
+# Least squares on this many columns, with this many entries, costs less than choosing among them.
+_FEW_COLUMNS, _FEW_ENTRIES = 50, 100_000
 
 
 class LinearFit(NamedTuple):
@@ -48,6 +48,7 @@ def fit_linear(
         posed.start_from(start)
     problem.is_tiny = problem.is_small
     is_lasso_like = problem.predictions.is_quadratic and problem.term.is_convex
-    problem.is_solved_whole = is_lasso_like and problem.scans_quickly and design.n_columns <= _FEW
+    is_narrow = design.n_columns <= _FEW_COLUMNS and design.n_entries <= _FEW_ENTRIES
+    problem.is_solved_whole = is_lasso_like and is_narrow
     outcome = solve(problem, method, with_solution(observer, posed.solution))
     return LinearFit(*posed.solution(), outcome)

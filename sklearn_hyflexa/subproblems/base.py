@@ -126,11 +126,15 @@ class Points(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """A move. A solver that has evaluated F adds the objective's `change`, and all its `points`."""
+    """A move. A solver that has evaluated F adds the objective's `change`, and all its `points`.
+
+    It may also know the last point's relative gap on the working set, or a stricter `error`.
+    """
 
     move: Move
     change: float = 0.0
     points: Points | None = None
+    error: float | None = None
 
 
 class SubproblemSolver(ABC):

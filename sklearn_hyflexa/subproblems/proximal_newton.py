@@ -125,7 +125,7 @@ class ProximalNewtonSolver(SubproblemSolver):
         if predictions.is_quadratic and abs(actual - change) > noise - _MOST_MISJUDGED * change:
             change = actual
             self.refine()
-        return Solution(Move(subproblem.blocks, points.x[0]), change, points)
+        return Solution(Move(subproblem.blocks, points.x[0]), change, points, problem.error)
 
     def _restrict(self, subproblem: Subproblem) -> Restricted:
         design, held, predictions, term, blocks = subproblem[:5]

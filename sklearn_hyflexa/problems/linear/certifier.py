@@ -125,6 +125,11 @@ class Certifier:
         measure = Measure(float(gaps[0]) + unbalanced, abs(problem.objective), 0.0)
         return measure if measure.meets(tol) else measure._replace(floor=self._floors(point)[0])
 
+    def foresee(self, error: float) -> Measure:
+        """Return a solver's own relative error as an estimate, with the least of floors."""
+        scale = abs(self._problem.objective)
+        return Measure(error * scale, scale, ROUNDING * (self._null_loss + scale))
+
     def measure(self, tol: float) -> Measure:
         """Measure x over all blocks, and note in `certified` how far the run is good."""
         measure, last = self._measure(tol), self._last

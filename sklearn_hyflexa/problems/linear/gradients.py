@@ -17,7 +17,8 @@ from sklearn_hyflexa.penalties.term import Term
 from sklearn_hyflexa.typing import Floats, Indices
 
 # Screening takes as long as reading this many entries for each row, and this many for each block.
-_COST_PER_ROW, _COST_PER_BLOCK = 16, 30
+# Dense entries are read this many times as fast.
+_COST_PER_ROW, _COST_PER_BLOCK, _DENSE_SPEED = 16, 30, 4
 # If more than this share of the blocks has to be read anyway, a scan of all serves later ones too.
 _MOST_SUSPECTS = 0.4
 # A column sees about 1 / sqrt(d) of a change in d dimensions. A guess allows this many times that.
@@ -67,19 +68,21 @@ class Gradients:
         """Make the gradient of these blocks current."""
         if self._are_all_current:
             return
-        stale, slopes = blocks[~self._are_current(blocks)], self._predictions.state.first
-        if 2 * len(stale) > self._layout.n_blocks and len(blocks) == self._layout.n_blocks:
+        self._read(blocks, self._are_stale(blocks))
+
+    def _read(self, blocks: Indices, is_stale: NDArray[np.bool_]) -> None:
+        n_stale, slopes = np.count_nonzero(is_stale), self._predictions.state.first
+        if 2 * n_stale > len(blocks) == self._layout.n_blocks:
             self.adopt_scan(slopes, self._view.correlate(blocks, slopes))
-        elif len(stale):
-            self.adopt(stale, self._view.correlate(stale, slopes))
+        elif n_stale:
+            self.adopt(stale := blocks[is_stale], self._view.correlate(stale, slopes))
 
     def refresh(self, term: Term, x: Floats, blocks: Indices, is_guess: bool = False) -> Indices:
         """Read those of the blocks that may be in motion, and return all that are current."""
         if self._are_all_current:
             return blocks
         n_blocks, suspects = self._layout.n_blocks, blocks
-        n_stale = len(blocks) - int(np.count_nonzero(is_current := self._are_current(blocks)))
-        if not n_stale:
+        if not (n_stale := int(np.count_nonzero(is_stale := self._are_stale(blocks)))):
             return blocks
         if self._is_worth_screening(n_stale):
             alphas, doubt = np.array([term.alpha]), 1.0
@@ -88,18 +91,18 @@ class Gradients:
                 size = self._layout.n_columns / n_blocks
                 alphas, doubt = _NEARLY * alphas, min(_GUESS / (dimensions * size) ** 0.5, 1.0)
             slopes = self._predictions.state.first[None]
-            suspects = self.suspects(term, x, blocks[~is_current], slopes, alphas, doubt)
+            suspects = self.suspects(term, x, blocks[is_stale], slopes, alphas, doubt)
         if len(suspects) >= n_stale or (
             len(suspects) > _MOST_SUSPECTS * n_blocks and len(blocks) == n_blocks
         ):
-            self.read(blocks)
+            self._read(blocks, is_stale)
             return blocks
         self.read(suspects)
-        return blocks[self._are_current(blocks)]
+        return blocks[~self._are_stale(blocks)]
 
-    def _are_current(self, blocks: Indices) -> NDArray[np.bool_]:
+    def _are_stale(self, blocks: Indices) -> NDArray[np.bool_]:
         is_all = len(blocks) == len(self._read_at)
-        return np.equal(self._read_at if is_all else self._read_at[blocks], self._now)
+        return np.not_equal(self._read_at if is_all else self._read_at[blocks], self._now)
 
     def suspects(
         self,
@@ -117,9 +120,10 @@ class Gradients:
         return self._get_screen().suspects(term.kernel, blocks, x, slopes, alphas, doubt)
 
     def _is_worth_screening(self, n_blocks: int, n_points: float = 1) -> bool:
-        n_entries = self._design.n_entries * n_blocks / self._layout.n_blocks
-        cost = _COST_PER_ROW * self._design.n_rows + _COST_PER_BLOCK * n_blocks / n_points
-        return n_entries > cost + _FEW_ENTRIES
+        design = self._design
+        speed = _DENSE_SPEED if design.n_entries == design.n_rows * design.n_columns else 1
+        cost = _COST_PER_ROW * design.n_rows + _COST_PER_BLOCK * n_blocks / n_points + _FEW_ENTRIES
+        return design.n_entries * n_blocks / self._layout.n_blocks > speed * cost
 
     def _get_screen(self) -> Screen:
         if self._screen is None:

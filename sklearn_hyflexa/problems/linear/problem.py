@@ -36,9 +36,9 @@ _STEPS_TO_RECOMPUTE = 50
 # With no more entries than this, a fit goes on until its way there no longer shows in the answer.
 # scikit-learn's checks expect weighted rows to give seven digits of what repeated ones do.
 _SMALL = 2000
-# A pass over X that reads no more than the first costs less than the loop itself. So does a path's
-# work on all the columns, if X and its Gram matrix have no more entries than the second.
-_FEW_PRODUCTS, _FEW_ON_A_PATH = 100_000, 400_000
+# A path's work on all the columns costs less than the loop itself, if X and its Gram matrix have no
+# more entries than this.
+_FEW_ON_A_PATH = 400_000
 # A run may have this many alphas however tall X is; and more while their slopes are no more numbers
 # than this for each column, and this for each entry.
 _LEAST_RUN, _RUN_PER_COLUMN, _RUN_PER_ENTRY = 6, 3, 0.01
@@ -76,7 +76,6 @@ class LinearProblem(Problem):
         squares = layout.reduce(np.add, layout.all_blocks, self.gradient * self.gradient)
         self.steepness = float((squares / self.curvatures).max()) ** 0.5
         self.is_small = design.n_rows * design.n_columns <= _SMALL
-        self.scans_quickly = design.n_entries <= _FEW_PRODUCTS
         is_sparse = design.n_entries < design.n_rows * design.n_columns
         self.reuses_working_set = predictions.is_quadratic or is_sparse
         self.certifier, self.solvers = Certifier(self, curvature), Solvers()
@@ -87,6 +86,7 @@ class LinearProblem(Problem):
         self.points: Points | None = None
         self.is_on_path = False
         self._solution: Solution | None = None
+        self._solver_error: float | None = None
         self._trail: Trail | None = None
         self._has_had_all = False  # the blocks, in its last working set
         self.alphas_ahead, self._forecast = _NO_ALPHAS, self.gradient
@@ -188,6 +188,7 @@ class LinearProblem(Problem):
 
     def line(self, move: Move) -> Line:
         solution, self._solution, self.held = self._solution, None, None
+        self._solver_error = None if solution is None else solution.error
         if solution is None or solution.points is None:
             return LinearLine(self, move)
         return SolvedLine(self, move, solution.change, solution.points)
@@ -248,7 +249,11 @@ class LinearProblem(Problem):
         return self.design.owners()[first_columns]
 
     def estimate(self, blocks: Indices) -> Measure:
-        return self.certifier.estimate(blocks) if self.has_gap else super().estimate(blocks)
+        if not self.has_gap:
+            return super().estimate(blocks)
+        if self.points is None or self._solver_error is None:
+            return self.certifier.estimate(blocks)
+        return self.certifier.foresee(self._solver_error)
 
     def measure(self, tol: float) -> Measure:
         if self._n_steps > _STEPS_TO_RECOMPUTE:
