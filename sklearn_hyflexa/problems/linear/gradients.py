@@ -23,7 +23,7 @@ _COST_PER_ROW, _COST_PER_BLOCK, _DENSE_SPEED = 16, 30, 4
 _MOST_SUSPECTS = 0.4
 # A column sees about 1 / sqrt(d) of a change in d dimensions. A guess allows this many times that.
 # Real columns are related, so it counts on no more dimensions than the second.
-_GUESS, _MOST_DIMENSIONS = 2.5, 2000
+_GUESS, _MOST_DIMENSIONS = 3.0, 2000
 # A guess also reads the blocks that would move at this share of alpha, as they soon may.
 _NEARLY = 0.9
 # On fewer entries screening saves nothing, and a guess would tell weighted rows from repeated ones.
@@ -89,7 +89,8 @@ class Gradients:
             if is_guess:
                 dimensions = min(self._design.n_rows, self._design.n_columns, _MOST_DIMENSIONS)
                 size = self._layout.n_columns / n_blocks
-                alphas, doubt = _NEARLY * alphas, min(_GUESS / (dimensions * size) ** 0.5, 1.0)
+                deviations = _GUESS + (size**0.5 - 1) / 2
+                alphas, doubt = _NEARLY * alphas, min(deviations / (dimensions * size) ** 0.5, 1.0)
             slopes = self._predictions.state.first[None]
             suspects = self.suspects(term, x, blocks[is_stale], slopes, alphas, doubt)
         if len(suspects) >= n_stale or (
