@@ -99,25 +99,32 @@ cdef class SparseColumns(Hessian):
     cdef void store(self, Py_ssize_t slot, double* entries) noexcept nogil:
         cdef Py_ssize_t column = self.line_at[slot] // self.width, k = self.output(slot)
         cdef Py_ssize_t start = self.starts[slot], count = self.matrix.count(self.places[column])
-        cdef Py_ssize_t at, i, place
+        cdef Py_ssize_t at, i
         cdef bint is_full = self.is_full(slot)
         cdef double* loads = &self.loads[slot, 0]
         cdef double x, tie, own = 0, square = 0, unit = 1 / sqrt(self.total)
+        cdef double factor = self.factors[column]
+        cdef const double* roots = &self.roots[k, 0]
+        cdef int32_t* rows = &self.rows[start]
+        cdef float* values = &self.values[0, start]
         cdef float value
-        self.matrix.compress(self.places[column], &self.rows[start], entries)
+        self.matrix.compress(self.places[column], rows, entries)
         clear(loads, self.width)
         if is_full:
             self.values[:, start : start + self.n_rows] = 0
         for at in range(count):
-            i, x = self.rows[start + at], entries[at] * self.factors[column]
-            place = start + (i if is_full else at)
-            value = self.values[0, place] = MARGIN * x * self.roots[k, i]
-            own, square = own + x * self.diagonal[k, i], square + <double>value * value
-            if self.is_coupled:
-                tie = x * self.curvature[k, i] * self.inverse_weights[i]
-                axpy(-tie, &self.by_row[i, 0], loads, self.width)
-                value = x * self.curvature[k, i] * sqrt(self.inverse_weights[i]) * unit
-                self.values[1, place], square = value, square - <double>value * value
+            i, x = rows[at], entries[at] * factor * roots[rows[at]]
+            value = values[i if is_full else at] = MARGIN * x
+            own, square = own + x * roots[i], square + <double>value * value
+        own = 0 if self.is_coupled else own * self.total
+        for at in range(count if self.is_coupled else 0):
+            i, x = rows[at], entries[at] * factor
+            own += x * self.diagonal[k, i]
+            tie = x * self.curvature[k, i] * self.inverse_weights[i]
+            axpy(-tie, &self.by_row[i, 0], loads, self.width)
+            value = x * self.curvature[k, i] * sqrt(self.inverse_weights[i]) * unit
+            self.values[1, start + (i if is_full else at)] = value
+            square -= <double>value * value
         loads[k] = own
         for i in range(self.width):
             loads[i] *= unit * self.has_intercept
