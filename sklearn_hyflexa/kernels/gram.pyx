@@ -70,7 +70,7 @@ cdef class Gram(DenseHessian):
         return 0
 
     cdef int grow(self, Py_ssize_t n_old) except -1 with gil:
-        capacity = self.n_slots + (self.n_slots // 3 if self.capacity else 0)
+        capacity = self.n_slots + (self.n_slots // 3 if n_old else 0)
         old = self.array if n_old else None
         self.make_array(capacity, self.width + capacity)
         if n_old:

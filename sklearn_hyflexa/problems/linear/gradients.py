@@ -36,7 +36,7 @@ class Gradients:
     def __init__(self, view: BlockDesign, predictions: Predictions, values: Floats) -> None:
         self._view, self._predictions, self.values = view, predictions, values
         self._layout, self._design = view.layout, view.design
-        self._read_at, self._now = np.zeros(view.layout.n_blocks, np.intp), 0
+        self._read_at, self._now = np.zeros(view.layout.n_blocks, np.int32), 0
         self._are_all_current = True
         self._screen: Screen | None = None
         self._scans: deque[tuple[Floats, Floats]] = deque(maxlen=Screen.rank)
@@ -46,7 +46,7 @@ class Gradients:
 
     def outdate(self) -> None:
         """Take note that the predictions have moved."""
-        self._now, self._are_all_current = self._now + 1, False
+        self._now, self._are_all_current = (self._now + 1) % 2**31, False
 
     def adopt(self, blocks: Indices, values: Floats, is_current: bool = True) -> None:
         """Accept the gradient of some blocks, found by other means, here or close by."""

@@ -201,6 +201,7 @@ class LinearProblem(Problem):
         if self.looks_ahead:
             alphas = np.concatenate([alphas, self.alphas_ahead[: self.longest_run() - 1]])
             accuracy = accuracy._replace(is_final=True)
+            self._forecast = self.gradient  # which frees it
         variables, curvatures = layout.variables(blocks), self.curvatures[blocks]
         subproblem = Subproblem(
             design=self.view,
