@@ -120,13 +120,13 @@ static void check_rough(const ArrayOps *ops, int single, ptrdiff_t n, int count)
 
 static void check_products(const ArrayOps *ops, int single, ptrdiff_t n, ptrdiff_t first,
                            ptrdiff_t count) {
-    const ptrdiff_t size = (count - first) * count;
+    const ptrdiff_t stride = count + first % 3, size = (count - first) * stride;
     const double sign = first % 2 ? -1 : 1, floor = (single ? 1e8 : 1) * n / PADDING;
     void *lines = random_array(count * n, single), *before = random_array(size, single);
     void *out = copy_of(before, size, single);
-    ops->rough_products(lines, n, first, count, sign, out);
+    ops->rough_products(lines, n, first, count, sign, out, stride);
     for (ptrdiff_t i = first; i < count; i++) EACH(j, i + 1) {
-        ptrdiff_t place = (i - first) * count + j;
+        ptrdiff_t place = (i - first) * stride + j;
         double product = SUM(k, n, at(lines, single, i * n + k) * at(lines, single, j * n + k));
         check(at(out, single, place), at(before, single, place) + sign * product, floor, __LINE__);
     }
