@@ -56,6 +56,7 @@ cdef class ProximalNewton:
     cdef double caution
     cdef double error_per_violation
     cdef double regret  # the work of the corrector steps since the Hessian was renewed
+    cdef double work_ahead  # that of the steps to come at this alpha, if they are slow
     cdef double[2] rates  # by which the last corrector, and the last predictor, cut the violation
     cdef bint is_fresh, has_misled, trusts_concavity
     cdef readonly double descent_work
@@ -166,7 +167,7 @@ cdef class ProximalNewton:
     ) except -1 nogil:
         """Solve at one alpha, and say whether that succeeded."""
         cdef Py_ssize_t n_steps, n_idle = 0, n_slow = 0
-        cdef double before, enough, least, least_objective, size = 1, work, goal
+        cdef double before, enough, least, least_objective, size = 1, work, goal, gain
         cdef bint is_reached, is_slow
         self.gain = 0
         self.measure()
@@ -182,6 +183,8 @@ cdef class ProximalNewton:
             if n_steps == self.max_steps:
                 return False
             goal = self.goal(tol, enough, is_predicted)
+            gain = max(tol / self.problem.error, enough / before, DBL_EPSILON)
+            self.work_ahead = self.problem.pass_work * log(gain) / log(LEAST_GAIN)
             is_predicted = is_predicted or self.add_momentum(n_slow / (n_slow + 3.0))
             self.descend(goal, is_predicted, max_descent_work)
             least_objective = self.problem.objective
@@ -315,7 +318,8 @@ cdef class ProximalNewton:
         cdef double drift = self.hessian.drift(self.current_curvature())
         cdef double price = self.hessian.price() if self.is_selected else INFINITY
         cdef bint is_at_fault = self.has_misled and self.is_fresh
-        cdef bint is_slow = self.rates[0] >= LEAST_GAIN and self.regret > 4 * price
+        cdef bint is_slow = self.rates[0] >= LEAST_GAIN and self.regret > 0
+        is_slow = is_slow and max(self.regret, self.work_ahead) > 4 * price
         if is_at_fault or (self.is_quadratic and is_slow):
             self.hessian.refine()
         self.is_fresh = drift == 0
