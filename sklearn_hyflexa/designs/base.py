@@ -35,6 +35,11 @@ class Design(ABC):
     #: Whether all columns are in this process, so that several threads may use them at once.
     is_local: bool = False
 
+    @property
+    def is_sparse(self) -> bool:
+        """Whether some entries are not stored."""
+        return self.n_entries < self.n_rows * self.n_columns
+
     @abstractmethod
     def summarize(
         self, weights: Floats, vector: Floats, centre: bool, standardize: bool

@@ -100,7 +100,8 @@ cdef class CoordinateDescent:
         if cost > self.credit or not self.newton.n_free:
             return False
         if self.newton.n_free > self.newton.factor.capacity:
-            self.newton.factor.size *= self.newton.factor.stamp == self.newton.stamp()
+            if self.newton.factor.stamp != self.newton.stamp():  # then it is not worth a copy
+                self.newton.factor.size = 0
             self.newton.factor.reserve(self.newton.n_free)
         cost += NEWTON_COST * self.newton.step(OVERDRAFT * self.credit / NEWTON_COST)
         self.credit -= cost

@@ -167,7 +167,7 @@ cdef class ProximalNewton:
     ) except -1 nogil:
         """Solve at one alpha, and say whether that succeeded."""
         cdef Py_ssize_t n_steps, n_idle = 0, n_slow = 0
-        cdef double before, enough, least, least_objective, size = 1, work, goal, gain
+        cdef double before, enough, least, least_objective, size = 1, work, goal, rest
         cdef bint is_reached, is_slow
         self.gain = 0
         self.measure()
@@ -183,8 +183,8 @@ cdef class ProximalNewton:
             if n_steps == self.max_steps:
                 return False
             goal = self.goal(tol, enough, is_predicted)
-            gain = max(tol / self.problem.error, enough / before, DBL_EPSILON)
-            self.work_ahead = self.problem.pass_work * log(gain) / log(LEAST_GAIN)
+            rest = max(tol / self.problem.error, enough / before, DBL_EPSILON)
+            self.work_ahead = self.problem.pass_work * log(rest) / log(LEAST_GAIN)
             is_predicted = is_predicted or self.add_momentum(n_slow / (n_slow + 3.0))
             self.descend(goal, is_predicted, max_descent_work)
             least_objective = self.problem.objective

@@ -10,6 +10,7 @@ from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
+from sklearn_hyflexa.paths.folds import count_rows, weigh
 from sklearn_hyflexa.typing import Floats, Indices
 
 
@@ -54,8 +55,7 @@ def split(estimator: Any, X: Any, y: Any, params: dict[str, Any]) -> list[tuple[
 
 def weights_on(rows: Indices, weights: Floats | None, n_samples: int) -> Floats:
     """Return each sample's weight in one side of a fold, which is zero outside its `rows`."""
-    counts = np.bincount(rows, minlength=n_samples).astype(np.float64)
-    kept = counts if weights is None else counts * weights
+    kept = weigh(count_rows(rows, n_samples), weights)
     if not kept.any():
         raise ValueError("A fold of cv has no sample_weight to train on, or none to test on.")
     return kept

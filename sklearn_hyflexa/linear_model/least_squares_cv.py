@@ -70,9 +70,9 @@ class _SearchedAlpha(Regressor):
 
     def _folds(self, problem: Problem, split_params: dict[str, Any]) -> list[FoldWeights]:
         y = problem.targets.T if self._is_multitask else problem.targets[0]
-        weigh = partial(weights_on, weights=problem.weights, n_samples=len(y))
+        side = partial(weights_on, weights=problem.weights, n_samples=len(y))
         folds = split(self, problem.X, y, split_params)
-        return [FoldWeights(weigh(train), weigh(test)) for train, test in folds]
+        return [FoldWeights(side(train), side(test)) for train, test in folds]
 
     def _errors(
         self, problem: Problem, folds: list[FoldWeights], alphas: Floats, l1_ratio: float

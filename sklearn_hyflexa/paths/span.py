@@ -45,7 +45,7 @@ class Span(NamedTuple):
 
 def is_mostly_ridge(penalty: Penalty) -> bool:
     """Say whether the ridge term decides where the useful alphas are."""
-    return _ridge_share(penalty) > _MOSTLY_RIDGE
+    return ridge_share(penalty) > _MOSTLY_RIDGE
 
 
 def default_span(design: Design, posed: Posed, weights: Floats | None, count: int) -> Span:
@@ -62,7 +62,7 @@ def default_span(design: Design, posed: Posed, weights: Floats | None, count: in
     if not (norms := norms[norms > 0]).size:
         return Span(alphas)
 
-    curvatures, ridge = _null_curvature(posed, shares) * norms, _ridge_share(penalty)
+    curvatures, ridge = _null_curvature(posed, shares) * norms, ridge_share(penalty)
     if ridge > _MOSTLY_RIDGE:
         first = _RIDGE_MARGIN * curvatures.sum() / factors.min()  # the trace bounds the Hessian
         first = first if ridge == 1 else min(first, alphas[0])
@@ -142,7 +142,8 @@ def _probe(design: Design, posed: Posed, weights: Floats | None, count: int) -> 
     return np.asarray(alphas * _PROBES[n_idle - 1])
 
 
-def _ridge_share(penalty: Penalty) -> float:
+def ridge_share(penalty: Penalty) -> float:
+    """Return the share of a penalty that is its ridge term."""
     return penalty._shares().ridge if isinstance(penalty, SeparablePenalty) else 0.0
 
 

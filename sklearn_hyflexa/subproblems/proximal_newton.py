@@ -93,9 +93,8 @@ class ProximalNewtonSolver(SubproblemSolver):
         )
         predictions, x = subproblem.predictions, subproblem.x
         self._kernel = kernel = self._kernel or ProximalNewton(predictions.is_quadratic)
-        sweep_work = choice.kind.sweep_work()
+        kind, sweep_work = choice.kind, choice.kind.sweep_work()
         # Where sweeps cost little beside a pass over the rows, a rough solve would save nothing.
-        kind = choice.kind
         is_cheap = isinstance(kind, GramKind) and kind.shape.is_tall and not kind.is_sampled()
         is_final = accuracy.is_final or (
             predictions.is_quadratic and is_cheap and accuracy.max_steps > 1

@@ -21,7 +21,7 @@ from sklearn_hyflexa.estimators.tuning.side_by_side import SideBySide
 from sklearn_hyflexa.paths import PathFit
 from sklearn_hyflexa.paths.posed import Posed, Solutions
 from sklearn_hyflexa.paths.relaxed import mix, refit_path
-from sklearn_hyflexa.paths.span import Span, default_span
+from sklearn_hyflexa.paths.span import Span, default_span, ridge_share
 from sklearn_hyflexa.typing import Floats
 
 # No grid is taken further than this below its start, whatever the scores do.
@@ -179,7 +179,7 @@ class Search:
     def _most_folds(self, which: int, n_alphas: int, n_columns: int, ends_only: bool) -> int:
         """Return how many folds' paths may wait to be scored. Under MPI all must."""
         posed = self.posed[which]
-        is_ridge = getattr(posed.model.penalty, "l1_ratio", None) == 0
+        is_ridge = ridge_share(posed.model.penalty) == 1
         if ends_only or self.keeps_paths or self.runner.is_collective or not is_ridge:
             return len(self.folds)
         return max(_MOST_COEFFICIENTS // (n_alphas * n_columns * len(posed.targets)), 2)
@@ -205,10 +205,8 @@ class Search:
         for (which, number), trial in trials.items():
             if trial.verdict is not None:
                 cell = which, ..., number
-                (losses[cell], scores[cell]), objectives[cell] = (
-                    trial.verdict,
-                    trial.path.objectives,
-                )
+                losses[cell], scores[cell] = trial.verdict
+                objectives[cell] = trial.path.objectives
         findings = Findings(grids, losses, scores, objectives, fold_weights(self.folds, self.data))
         return self.runner.broadcast(findings)  # the ranks may differ in rounding
 

@@ -89,7 +89,7 @@ class Gradients:
             if is_guess:
                 dimensions = min(self._design.n_rows, self._design.n_columns, _MOST_DIMENSIONS)
                 size = self._layout.n_columns / n_blocks
-                deviations = _GUESS + (size**0.5 - 1) / 2
+                deviations = _GUESS + (size**0.5 - 1) / 2  # a group's columns all add to its norm
                 alphas, doubt = _NEARLY * alphas, min(deviations / (dimensions * size) ** 0.5, 1.0)
             slopes = self._predictions.state.first[None]
             suspects = self.suspects(term, x, blocks[is_stale], slopes, alphas, doubt)
@@ -122,7 +122,7 @@ class Gradients:
 
     def _is_worth_screening(self, n_blocks: int, n_points: float = 1) -> bool:
         design = self._design
-        speed = _DENSE_SPEED if design.n_entries == design.n_rows * design.n_columns else 1
+        speed = 1 if design.is_sparse else _DENSE_SPEED
         cost = _COST_PER_ROW * design.n_rows + _COST_PER_BLOCK * n_blocks / n_points + _FEW_ENTRIES
         return design.n_entries * n_blocks / self._layout.n_blocks > speed * cost
 

@@ -76,8 +76,7 @@ class LinearProblem(Problem):
         squares = layout.reduce(np.add, layout.all_blocks, self.gradient * self.gradient)
         self.steepness = float((squares / self.curvatures).max()) ** 0.5
         self.is_small = design.n_rows * design.n_columns <= _SMALL
-        is_sparse = design.n_entries < design.n_rows * design.n_columns
-        self.reuses_working_set = predictions.is_quadratic or is_sparse
+        self.reuses_working_set = predictions.is_quadratic or design.is_sparse
         self.certifier, self.solvers = Certifier(self, curvature), Solvers()
 
         #: The working set's columns, if a batch has fetched them for this iteration.
